@@ -1,0 +1,1 @@
+"""The compiled solver and the certificate: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""What the user describes, checked once. Nothing here touches files or the solver."""

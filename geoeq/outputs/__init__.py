@@ -1,0 +1,1 @@
+"""Maps, plots, files and graphs, made from plain frames."""

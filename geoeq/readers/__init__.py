@@ -1,0 +1,1 @@
+"""Files, graphs and frames in; model objects out. One module a format."""
