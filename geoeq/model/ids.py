@@ -1,0 +1,66 @@
+"""Matching ids that different files spell differently."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoeq.arrays import IntArray
+
+_DECIMAL = re.compile(r"([+-]?)([0-9]+)(?:\.([0-9]*))?")
+
+
+def positions(ids: Any, index: Any) -> IntArray:
+    """The position in `index` of each id, or -1 where it is unknown.
+
+    ``1``, ``1.0``, ``"01"`` and ``" 1"`` are one id, unless `index` holds two of these spellings:
+    then an id must be spelled as in `index`.
+    """
+    wanted, known = _flat(ids), _flat(index)
+    if wanted.dtype == known.dtype and wanted.dtype.kind in "iu" and known.is_unique:
+        return known.get_indexer(wanted)
+    codes, distinct = pd.factorize(wanted)
+    found = np.full(len(distinct) + 1, -1)  # the last serves missing ids, whose code is -1
+    labels, values = known.tolist(), distinct.tolist()
+    for spell in (_as_written, _trimmed, _plain):
+        open_ = np.flatnonzero(found[:-1] < 0)
+        if not len(open_):
+            break
+        places: dict[str, int] = {}
+        for place, label in enumerate(labels):
+            key = spell(label)
+            places[key] = -1 if key in places else place
+        found[open_] = [places.get(spell(values[i]), -1) for i in open_]
+    return found[codes]
+
+
+def _flat(ids: Any) -> pd.Index:
+    """An index with one level, in which a tuple is one id."""
+    if isinstance(ids, pd.MultiIndex):
+        return ids.to_flat_index()
+    if isinstance(ids, pd.Index | pd.Series | np.ndarray):
+        return pd.Index(ids, tupleize_cols=False)
+    # As objects, so that a float among them does not round a 64-bit neighbour.
+    return pd.Index(list(ids), dtype=object, tupleize_cols=False)
+
+
+def _as_written(value: object) -> str:
+    return value if isinstance(value, str) else "\0" + _trimmed(value)
+
+
+def _trimmed(value: object) -> str:
+    if isinstance(value, tuple):
+        return "\0".join(map(_trimmed, value))
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value).strip()
+
+
+def _plain(value: object) -> str:
+    """The id without the zeros that do not change a number."""
+    text = _trimmed(value)
+    if number := _DECIMAL.fullmatch(text):
+        sign, whole, fraction = number.groups("")
+        return f"{sign.strip('+')}{whole.lstrip('0') or 0}.{fraction.rstrip('0')}"
+    return text
