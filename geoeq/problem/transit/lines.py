@@ -1,0 +1,138 @@
+"""Transit from a timetable: walk to a stop, wait, ride, perhaps change, and walk on."""
+
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoeq.arrays import BoolArray, FloatArray, IntArray
+from geoeq.engine.transit import StopGraph, travel
+from geoeq.errors import counted, warn
+from geoeq.model.network import Network
+from geoeq.model.report import Note
+from geoeq.model.transit import Habits, Lines
+from geoeq.problem.transit.roads import RoadTimes
+from geoeq.problem.transit.sections import Sections, Service
+from geoeq.problem.transit.walking import transfer_walks, zone_walks
+
+ORIGINS_A_CHUNK = 32  # fixed, so that riders add up alike for any number of threads
+
+
+class LineSupply:
+    """Riders take the path of least ``access_weight * access + ride``."""
+
+    def __init__(
+        self,
+        lines: Lines,
+        habits: Habits,
+        label: str,
+        network: Network,
+        points: gpd.GeoSeries,
+        origin: IntArray,
+        destination: IntArray,
+        access_weight: float,
+    ) -> None:
+        stops = len(lines.stops)
+        self._lines, self._weight = lines, float(access_weight)
+        self._crs = getattr(network.links, "crs", None) or points.crs
+        self._origin, self._destination = origin.astype(np.int32), destination.astype(np.int32)
+        starts = np.flatnonzero(np.diff(self._origin, prepend=-1))[ORIGINS_A_CHUNK::ORIGINS_A_CHUNK]
+        self._chunks = [slice(*ends) for ends in pairwise([0, *starts, len(origin)])]
+        used = np.zeros(len(points), dtype=bool)
+        used[origin] = used[destination] = True
+
+        self._walks = zone_walks(lines, habits, points, used)
+        self._roads = RoadTimes(lines.stretches, network, habits.stop_time)
+        self._sections = Sections(lines.stretches, stops)
+        transfers = transfer_walks(lines, habits)
+        self._transfer_minutes = transfers["minutes"].to_numpy()
+        tail = np.r_[transfers["start"], stops + self._sections.start]
+        # Unsigned positions spare the kernel a test for negative ones on every arc.
+        self._first = np.searchsorted(tail, np.arange(2 * stops + 1)).astype(np.uint32)
+        self._head = np.r_[stops + transfers["end"], self._sections.end].astype(np.uint32)
+        reach = _reach_note(used, np.diff(self._walks.first) > 0, habits, label)
+        self.notes = [*self._roads.notes, reach]
+
+    def times(
+        self, link_time: FloatArray, empty_time: FloatArray, threads: int
+    ) -> tuple[FloatArray, FloatArray]:
+        service = self._sections.service(self._roads.run(link_time), self._weight)
+        access, ride, _ = self._travel(service, np.empty(0), threads)
+        return access, ride
+
+    def riders(
+        self, link_time: FloatArray, empty_time: FloatArray, trips: FloatArray, threads: int
+    ) -> pd.DataFrame:
+        run = self._roads.run(link_time)
+        service = self._sections.service(run, self._weight)
+        _, _, load = self._travel(service, np.array(trips, dtype=float), threads)
+        riders = self._sections.riders(service, load[len(self._transfer_minutes) :])
+        patterns = self._lines.stretches.assign(
+            riders=riders, time=run, matched=self._roads.matched
+        )
+        return _by_line(patterns, self._lines.stops).to_crs(self._crs)
+
+    def _travel(
+        self, service: Service, trips: FloatArray, threads: int
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Each pair's access and ride, and each arc's load if there are `trips`."""
+        arc_access = np.r_[self._transfer_minutes, service.wait]
+        arc_ride = np.r_[np.zeros_like(self._transfer_minutes), service.ride]
+        cost = self._weight * arc_access + arc_ride
+        graph = StopGraph(self._first, self._head, cost, arc_access, arc_ride)
+        access, ride = np.empty((2, len(self._origin)))
+        total = np.zeros(len(cost) if len(trips) else 0)
+
+        def work(pairs: slice) -> FloatArray:
+            load, ends = np.zeros_like(total), (self._origin[pairs], self._destination[pairs])
+            access[pairs], ride[pairs] = travel(
+                graph, self._walks, self._weight, *ends, trips[pairs], load
+            )
+            return load
+
+        with ThreadPoolExecutor(threads) as pool:
+            for load in pool.map(work, self._chunks):
+                total += load
+        return access, ride, total
+
+
+def _reach_note(used: BoolArray, near_a_stop: BoolArray, habits: Habits, label: str) -> Note:
+    far, within = int(np.sum(used & ~near_a_stop)), f"within {habits.max_walk:,.0f} m"
+    text = f"{far:,} of {counted(int(used.sum()), 'zone')} have no stop {within}, so no transit."
+    if near_a_stop.any() or not far:
+        return Note("zones_without_stop", "read", far, text)
+    warn(
+        f"No zone has a stop of {label} {within}, so no one can take transit. Check that the feed "
+        "and the zones cover the same place, or raise max_walk."
+    )
+    return Note("zones_without_stop", "check", far, text)
+
+
+def _by_line(patterns: gpd.GeoDataFrame, stops: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Merge the patterns of a line where they run between the same two stops."""
+    group = patterns.groupby(["route", "start", "end"], sort=False).ngroup().to_numpy()
+    frequency = patterns["frequency"].to_numpy()
+    weight = frequency + 1e-12  # a stretch may have no departure within the period itself
+    busiest = patterns.iloc[pd.Series(weight).groupby(group).idxmax()].reset_index(drop=True)
+    start, end = (stops.iloc[busiest[name]].reset_index(drop=True) for name in ("start", "end"))
+    combined = np.bincount(group, frequency)
+
+    def mean(column: str) -> FloatArray:
+        return np.bincount(group, weight * patterns[column]) / np.bincount(group, weight)
+
+    columns = {
+        "line": busiest["line"],
+        "mode": busiest["mode"],
+        "from_stop": start["name"],
+        "to_stop": end["name"],
+        "from_id": start["id"],
+        "to_id": end["id"],
+        "riders": np.bincount(group, patterns["riders"]),
+        "time": mean("time"),
+        "timetable": mean("run"),
+        "headway": 1 / np.where(combined > 0, combined, np.nan),
+        "matched": mean("matched"),
+    }
+    return gpd.GeoDataFrame(columns, geometry=busiest.geometry)
