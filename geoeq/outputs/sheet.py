@@ -1,11 +1,23 @@
 """What every map, plot and file is made from."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol
 
 import pandas as pd
 
 Kind = Literal["flows", "network", "change", "counts"]
+
+
+class TurnRule(Protocol):
+    """A ban or a delay on driving along some links one after another."""
+
+    @property
+    def links(self) -> tuple[object, ...]:
+        """The links' ids, in driving order."""
+
+    @property
+    def delay(self) -> float:
+        """Minutes; infinite for a ban."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +55,8 @@ class Sheet:
         One row for each stretch of each line, with its ``riders``.
     findings : GeoDataFrame, optional
         Faults of a network: ``kind``, ``text`` and a point or a line.
-    turns : DataFrame, optional
-        Turns from one link to the next: ``from_link``, ``to_link`` and ``delay`` in minutes,
-        which is infinite for a ban.
+    turns : tuple
+        The network's turn bans and delays.
     classes : tuple of str
         The columns of ``links`` that hold each vehicle class's flow.
     own_units : bool
@@ -70,8 +81,14 @@ class Sheet:
     limits: pd.DataFrame | None = None
     transit: pd.DataFrame | None = None
     findings: pd.DataFrame | None = None
-    turns: pd.DataFrame | None = None
+    turns: tuple[TurnRule, ...] = ()
     classes: tuple[str, ...] = ()
     own_units: bool = False
     credit: str = ""
     drive_left: bool | None = None
+
+    @property
+    def about(self) -> str:
+        """The title, warnings, summary and credit, for a file's metadata."""
+        unsaid = [warning for warning in self.warnings if warning not in self.summary]
+        return "\n".join(filter(None, [self.title, *unsaid, self.summary, self.credit]))

@@ -1,0 +1,135 @@
+// Draws a layer's areas, lines and dots on a canvas.
+
+const INK = "#1d2530";
+const PAPER = "#f8f7f4";
+const LINES_A_STROKE = 100; // a canvas slows down both on many strokes and on huge ones
+
+// Rows from the bottom to the top. Rows of one style are together, and so share a stroke.
+function drawingOrder(measure) {
+  if (!measure.order) {
+    const { codes, widths, bands } = measure;
+    const height = Float64Array.from(codes, (code, row) => (bands[code].rank + 1) * 128 + widths[row]);
+    const keys = height.map((value, row) => value * codes.length + row).sort();
+    measure.order = Int32Array.from(keys, (key) => key % codes.length);
+  }
+  return measure.order;
+}
+
+// Paints the rows within `box`, and returns them from the bottom to the top.
+function paintLayer(context, view, layer, box, faded) {
+  const { shapes, measure } = layer;
+  const rows = drawingOrder(measure).filter((row) => shapes.touches(row, box));
+  const of = (dimension) => rows.filter((row) => shapes.dimensions[row] === dimension);
+  context.lineJoin = context.lineCap = "round";
+  for (const row of of(AREA)) paintArea(context, view, layer, row);
+  context.globalAlpha = faded ? 0.25 : 1;
+  const lines = of(LINE);
+  paintLines(context, view, layer, lines);
+  if (view.detail > 20) paintArrows(context, view, layer, lines);
+  for (const row of of(DOT)) paintDot(context, view, layer, row);
+  context.globalAlpha = 1;
+  return rows;
+}
+
+// Adds a row's outline to the context's path, as it is drawn.
+function outline(context, view, { shapes, measure }, row) {
+  const dimension = shapes.dimensions[row];
+  const offset = dimension === LINE ? view.offset(measure.widths[row]) : 0;
+  for (let path = shapes.firstPath[row]; path < shapes.firstPath[row + 1]; path++) {
+    const size = view.trace(shapes, path, offset);
+    const { points } = view;
+    if (dimension === DOT) {
+      context.arc(points[0], points[1], view.radius(measure.widths[row]), 0, 2 * Math.PI);
+    } else {
+      context.moveTo(points[0], points[1]);
+      for (let i = 2; i < size; i += 2) context.lineTo(points[i], points[i + 1]);
+    }
+  }
+}
+
+function paintLines(context, view, layer, rows) {
+  const { codes, widths, bands } = layer.measure;
+  const pixels = (row) => Math.round(view.width(widths[row]) * 4) / 4;
+  for (let i = 0; i < rows.length; ) {
+    const [code, width] = [codes[rows[i]], pixels(rows[i])];
+    const end = Math.min(rows.length, i + LINES_A_STROKE);
+    context.beginPath();
+    while (i < end && codes[rows[i]] === code && pixels(rows[i]) === width) {
+      outline(context, view, layer, rows[i++]);
+    }
+    context.strokeStyle = bands[code].colour;
+    context.lineWidth = width;
+    context.lineCap = bands[code].dashed || width <= 1 ? "butt" : "round";
+    context.setLineDash(bands[code].dashed ? [1.5 * width + 1, width] : []);
+    context.stroke();
+  }
+  context.setLineDash([]);
+  context.lineCap = "round";
+}
+
+// A chevron on the longest segment of each line that has room for one.
+function paintArrows(context, view, { shapes, measure }, rows) {
+  for (const row of rows) {
+    const width = view.width(measure.widths[row]);
+    if (width < 3.5) continue;
+    const size = view.trace(shapes, shapes.firstPath[row], view.offset(measure.widths[row]));
+    const { points } = view;
+    let [at, longest] = [-1, 18 + 2 * width];
+    for (let i = 0; i + 2 < size; i += 2) {
+      const length = Math.hypot(points[i + 2] - points[i], points[i + 3] - points[i + 1]);
+      if (length > longest) [at, longest] = [i, length];
+    }
+    if (at < 0) continue;
+    const [x0, y0, x1, y1] = points.subarray(at, at + 4);
+    const [x, y] = [(x0 + x1) / 2, (y0 + y1) / 2];
+    const [dx, dy] = [x1 - x0, y1 - y0].map((step) => (step / longest) * width * 0.27);
+    context.beginPath();
+    context.moveTo(x - dx / 2 - dy, y - dy / 2 + dx);
+    context.lineTo(x + dx / 2, y + dy / 2);
+    context.lineTo(x - dx / 2 + dy, y - dy / 2 - dx);
+    context.strokeStyle = "#ffffffd9";
+    context.lineWidth = Math.max(1, width / 8);
+    context.stroke();
+  }
+}
+
+function paintArea(context, view, layer, row) {
+  const code = layer.measure.codes[row];
+  context.beginPath();
+  outline(context, view, layer, row);
+  context.fillStyle = layer.measure.bands[code].colour + (code ? "73" : "26");
+  context.fill("evenodd");
+  context.strokeStyle = "#ffffffcc";
+  context.lineWidth = 1;
+  context.stroke();
+}
+
+function paintDot(context, view, layer, row) {
+  const { colour } = layer.measure.bands[layer.measure.codes[row]];
+  const ring = layer.key === "saturated"; // the road's own colour shows through
+  context.beginPath();
+  outline(context, view, layer, row);
+  context.fillStyle = ring ? "#ffffff59" : `${colour}d9`;
+  context.fill();
+  context.strokeStyle = ring ? colour : "#ffffff";
+  context.lineWidth = ring ? 1.2 : 0.8;
+  context.stroke();
+}
+
+// The row under the pointer, with an edge of ink.
+function paintHighlight(context, view, layer, row) {
+  const { measure, shapes } = layer;
+  const isLine = shapes.dimensions[row] === LINE;
+  const width = Math.max(2.5, view.width(measure.widths[row]));
+  context.lineJoin = context.lineCap = "round";
+  context.beginPath();
+  outline(context, view, layer, row);
+  context.strokeStyle = INK;
+  context.lineWidth = isLine ? width + 3.5 : 2;
+  context.stroke();
+  if (!isLine) return;
+  context.strokeStyle = measure.bands[measure.codes[row]].colour;
+  context.lineWidth = width;
+  context.stroke();
+  paintArrows(context, view, layer, [row]);
+}

@@ -1,0 +1,106 @@
+"""Everything that a map or a plot of a sheet shows, from the bottom layer to the top."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoeq.errors import InputError
+from geoeq.outputs import overlays
+from geoeq.outputs.columns import has_geometry
+from geoeq.outputs.layer import Field, Layer
+from geoeq.outputs.measures import numbers
+from geoeq.outputs.roads import column_measure, road_layer
+from geoeq.outputs.sheet import Sheet
+
+
+def layers_of(sheet: Sheet, measure: str | None = None) -> dict[str, Layer]:
+    """The layers by key, in the links' CRS. The one that has ``measure`` starts by showing it."""
+    sheet = replace(sheet, links=placed_links(sheet))
+    crs = sheet.links.crs
+    roads = road_layer(sheet)
+    layers = [roads]
+    if (zones := _in_crs(_placed_zones(sheet), crs)) is not None:
+        layers.insert(0, overlays.zone_layer(zones))
+    if (transit := _in_crs(sheet.transit, crs)) is not None:
+        layers.append(overlays.transit_layer(transit))
+    if sheet.kind == "flows" and (numbers(sheet.links, "saturated") > 0).any():
+        layers.append(overlays.saturated_layer(roads))
+    if (findings := _in_crs(sheet.findings, crs)) is not None:
+        layers.append(overlays.finding_layer(findings))
+    by_key = {layer.key: layer for layer in layers}
+    if measure is not None:
+        chosen = _showing(layers, roads, measure)
+        by_key[chosen.key] = chosen
+    return by_key
+
+
+def placed_links(sheet: Sheet) -> gpd.GeoDataFrame:
+    """The links with their geometry, or else as straight lines between their nodes."""
+    links, nodes = sheet.links, sheet.nodes
+    if has_geometry(links):
+        return links
+    if nodes is not None and {"x", "y"} <= set(nodes.columns):
+        ends = np.stack([nodes[["x", "y"]].reindex(links[end]).to_numpy(float) for end in "uv"], 1)
+        known = np.isfinite(ends).all(axis=(1, 2))
+        if known.any():
+            lines = np.full(len(links), None)
+            lines[known] = shapely.linestrings(ends[known])
+            return gpd.GeoDataFrame(links.copy(), geometry=lines, crs=getattr(nodes, "crs", None))
+    raise InputError(
+        "The network has no geometry or node coordinates, so it cannot be drawn or saved as a GIS "
+        "layer. Read it from a file that has them, or write a .csv or .xlsx file instead."
+    )
+
+
+def on_earth(frame: gpd.GeoDataFrame) -> bool:
+    """Whether the coordinates can be turned into longitudes and latitudes."""
+    return frame.crs is not None and not frame.crs.is_engineering
+
+
+def home_view(points: np.ndarray) -> np.ndarray:
+    """The corners of the first view. In a large network a few far-flung roads do not widen it."""
+    low, high = np.quantile(points, [0.002, 0.998], axis=0)
+    reach = (high - low).max() * (0.08 if len(points) > 2000 else 1e6) or np.inf
+    low, high = np.maximum(points.min(0), low - reach), np.minimum(points.max(0), high + reach)
+    margin = 0.02 * (high - low).max() or 1e-3
+    return np.array([low - margin, high + margin])
+
+
+def _placed_zones(sheet: Sheet) -> pd.DataFrame | None:
+    """Zones that have no shape of their own stand at their nodes."""
+    zones, nodes = sheet.zones, sheet.nodes
+    if zones is None or has_geometry(zones) or nodes is None or not has_geometry(nodes):
+        return zones
+    places = nodes.geometry
+    if "node" not in zones and "zone" in nodes and nodes["zone"].notna().any():
+        centroids = nodes.dropna(subset="zone").drop_duplicates("zone")
+        places = centroids.geometry.set_axis(centroids["zone"])
+    points = places.reindex(zones.get("node", zones.index)).to_numpy()
+    return gpd.GeoDataFrame(zones.copy(), geometry=points, crs=nodes.crs)
+
+
+def _in_crs(frame: pd.DataFrame | None, crs: object) -> gpd.GeoDataFrame | None:
+    if frame is None or not has_geometry(frame):
+        return None
+    if crs is None or not on_earth(frame):
+        return frame.set_crs(crs, allow_override=True)
+    return frame.to_crs(crs)
+
+
+def _showing(layers: list[Layer], roads: Layer, key: str) -> Layer:
+    for layer in [roads, *layers]:
+        if any(measure.key == key for measure in layer.measures):
+            ordered = sorted(layer.measures, key=lambda measure: measure.key != key)
+            return replace(layer, measures=ordered, shown=True)
+    if isinstance(key, str) and np.isfinite(numbers(roads.frame, key)).any():
+        extra = column_measure(roads.frame, key, roads.measures[0].width)
+        field = Field(key, numbers(roads.frame, key), decimals=2)
+        return replace(roads, measures=[extra, *roads.measures], fields=[field, *roads.fields])
+    known = dict.fromkeys(measure.key for layer in [roads, *layers] for measure in layer.measures)
+    raise InputError(
+        f"There is no measure {key!r} to draw. Choose {', '.join(known)}, "
+        "or a column of the links that holds numbers."
+    )
