@@ -1,10 +1,21 @@
 """A road network: directed links, their nodes and their turn rules."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
+import geopandas as gpd
 import pandas as pd
 
-from geoeq.model.report import Report
+from geoeq.errors import InputError, counted
+from geoeq.model.edits import counterparts, edited
+from geoeq.model.findings import cut_off_notes, findings
+from geoeq.model.link_values import check_links
+from geoeq.model.report import Note, Report, notes_of
+from geoeq.model.road_classes import Defaults
+from geoeq.outputs.sheet import Sheet
+
+if TYPE_CHECKING:
+    import folium
 
 
 @dataclass(frozen=True)
@@ -16,6 +27,7 @@ class About:
     own_units: bool = False  # lengths and times are not known to be metres and minutes (TNTP)
     credit: str = ""  # attribution that maps must show
     drive_left: bool | None = None  # None where the source does not tell
+    defaults: Defaults = field(default_factory=dict)  # the user's, which added links take too
 
 
 @dataclass(frozen=True)
@@ -27,7 +39,19 @@ class Turn:
 
 
 class Network:
-    """Directed links with their costs. Make one with `read_network` or `download_network`."""
+    """Directed links with their costs. Make one with `read_network` or `download_network`.
+
+    Attributes
+    ----------
+    links : GeoDataFrame or DataFrame
+        One row for each direction of a road: the source's columns, and ``u``, ``v``, ``key``,
+        ``length`` (metres), ``free_time`` (minutes), ``capacity`` (vehicles an hour), ``alpha``,
+        ``beta``, ``toll``, ``closed``, ``assumed`` and ``road_class``.
+    nodes : GeoDataFrame or DataFrame
+        Indexed by node id. ``through`` is False where trips may start and end but not pass.
+    report : Report
+        What was read, assumed, mended or left out. Print it, or look up a count by name.
+    """
 
     def __init__(
         self,
@@ -37,8 +61,102 @@ class Network:
         about: About,
         turns: tuple[Turn, ...] = (),
     ) -> None:
+        check_links(links, about.label)
         self.links = links
         self.nodes = nodes
-        self.report = report
         self._about = about
         self._turns = turns
+        cut_off = cut_off_notes(self)
+        stale = {note.key for note in cut_off}
+        self.report = Report([*(n for n in notes_of(report) if n.key not in stale), *cut_off])
+
+    def with_links(self, frame: pd.DataFrame) -> "Network":
+        """A new network with these links in place of this one's.
+
+        Parameters
+        ----------
+        frame : DataFrame or GeoDataFrame
+            An edited copy of ``links``. Set ``closed``, ``capacity``, ``free_time`` or ``toll``,
+            drop rows, or add rows under new ids. An added link needs ``u`` and ``v``, or a line
+            that ends at two nodes; its other values come from its ``road_class``.
+
+        Returns
+        -------
+        Network
+            With this one's turn rules, and a report that says what changed and what was assumed.
+        """
+        links, nodes, notes = edited(frame, self.links, self.nodes, self._about.defaults)
+        turns = _carried_over(self._turns, self.links, links)
+        lost = len(self._turns) - len(turns)
+        text = f"{counted(lost, 'turn rule')} on removed links."
+        notes.append(Note("removed_turns", "left out", lost, text))
+        return Network(links, nodes, Report([*notes_of(self.report), *notes]), self._about, turns)
+
+    def explore(self, zones: gpd.GeoDataFrame | None = None, **options: Any) -> "folium.Map":
+        """A map of the roads as they were read, with islands, gaps and one-way traps marked.
+
+        Parameters
+        ----------
+        zones : GeoDataFrame, optional
+            Zones to show as a layer.
+        **options
+            ``measure``, ``tiles``, ``drive_left`` and ``m``, as for `Result.explore`.
+        """
+        from geoeq.outputs.map import explore  # folium takes long to import
+
+        if zones is not None and not isinstance(zones, gpd.GeoDataFrame):
+            raise InputError("zones must be a GeoDataFrame, such as demand.zones.")
+        return explore(network_sheet(self, zones), **options)
+
+    def __repr__(self) -> str:
+        sizes = [counted(len(self.links), "link"), counted(len(self.nodes), "node")]
+        if self._turns:
+            sizes.append(counted(len(self._turns), "turn rule"))
+        return f"<Network from {self._about.label}: {', '.join(sizes)}; see .links and .report>"
+
+
+def link_names(network: Network) -> pd.Series:
+    """Each link's street name, empty where it has none."""
+    links, column = network.links, network._about.name_column
+    if column is None or column not in links:
+        return pd.Series("", links.index, dtype=object)
+    names = links[column].astype(object)
+    return names.where(names.notna(), "").map(_as_text).astype(object)
+
+
+def network_sheet(network: Network, zones: gpd.GeoDataFrame | None = None) -> Sheet:
+    """The network and its faults, ready to be drawn or written."""
+    about = network._about
+    return Sheet(
+        network.links,
+        kind="network",
+        title=f"Roads of {about.label}",
+        names=link_names(network),
+        summary=repr(network.report),
+        nodes=network.nodes,
+        zones=zones,
+        findings=findings(network),
+        own_units=about.own_units,
+        credit=about.credit,
+        drive_left=about.drive_left,
+    )
+
+
+def _as_text(name: object) -> str:
+    """osmnx gives a list of names to an edge that it made of several ways."""
+    return " / ".join(sorted(map(str, name))) if isinstance(name, list) else str(name).strip()
+
+
+def _carried_over(
+    turns: tuple[Turn, ...], old: pd.DataFrame, new: pd.DataFrame
+) -> tuple[Turn, ...]:
+    """The rules whose links remain, found by their nodes, since the ids may have been reset."""
+    if not turns:
+        return ()
+    found = counterparts(old, new)
+    ids = dict(zip(old.index[found >= 0], new.index[found[found >= 0]], strict=True))
+    return tuple(
+        Turn(tuple(ids[link] for link in turn.links), turn.delay)
+        for turn in turns
+        if all(link in ids for link in turn.links)
+    )

@@ -1,0 +1,140 @@
+"""Faults in how a network hangs together: islands, one-way traps and gaps."""
+
+from typing import Protocol
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from geoeq.arrays import BoolArray, IntArray
+from geoeq.errors import counted, listed
+from geoeq.model.geometry import metric_crs
+from geoeq.model.report import Note
+
+GAP_METRES = 5.0  # a dead end this close to a road that it does not meet was probably meant to
+
+
+class Roads(Protocol):
+    """A network's two tables."""
+
+    links: pd.DataFrame
+    nodes: pd.DataFrame
+
+
+def main_component(network: Roads) -> BoolArray:
+    """For each node, whether it lies in the largest part where every node can reach every other.
+
+    A node that is closed to through traffic belongs if it has a link to that part and one back.
+    """
+    tail, head, usable = _arcs(network)
+    through = network.nodes["through"].to_numpy(bool)
+    inner = usable & through[tail] & through[head]
+    part = _parts(tail[inner], head[inner], len(through), "strong")
+    sizes = np.bincount(part, through)
+    # Among parts of one size, the one with most links wins, whatever the order of the rows.
+    ties = np.bincount(part[tail[usable]], minlength=len(sizes)) / (len(tail) + 1)
+    main = part == np.argmax(sizes + ties)
+    leaves, enters = np.zeros((2, len(main)), dtype=bool)
+    leaves[tail[usable & main[head]]] = True
+    enters[head[usable & main[tail]]] = True
+    return main | (leaves & enters)
+
+
+def cut_off_notes(network: Roads) -> list[Note]:
+    """How many links lie on islands and in traps."""
+    kinds = _cut_off(network)["kind"]
+    places = {
+        "island": "on islands that no road joins to the rest",
+        "trap": "in parts that one-way roads let traffic only enter or only leave",
+    }
+    notes = []
+    for kind, place in places.items():
+        ids = kinds.index[kinds == kind]
+        text = f"{counted(len(ids), 'link')} {place} ({listed(ids)}). No zone is attached there."
+        notes.append(Note(f"{kind}_links", "check", len(ids), text))
+    return notes
+
+
+def findings(network: Roads) -> gpd.GeoDataFrame:
+    """One row a fault, with its ``kind``, a ``text`` and its place."""
+    links = network.links
+    rows: list[tuple[str, str, object]] = []
+    if isinstance(links, gpd.GeoDataFrame):
+        rows = [*_cut_off_rows(network), *_gap_rows(network)]
+    frame = pd.DataFrame(rows, columns=["kind", "text", "geometry"])
+    return gpd.GeoDataFrame(frame, geometry="geometry", crs=getattr(links, "crs", None))
+
+
+def _arcs(network: Roads) -> tuple[IntArray, IntArray, BoolArray]:
+    links, ids = network.links, network.nodes.index
+    return ids.get_indexer(links["u"]), ids.get_indexer(links["v"]), ~links["closed"].to_numpy(bool)
+
+
+def _parts(tail: IntArray, head: IntArray, size: int, connection: str) -> IntArray:
+    graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+    return connected_components(graph, connection=connection)[1]
+
+
+def _cut_off(network: Roads) -> pd.DataFrame:
+    """The open links outside the main component: their position, kind, and part."""
+    tail, head, usable = _arcs(network)
+    main = main_component(network)
+    joined = _parts(tail[usable], head[usable], len(main), "weak")
+    mainland = joined == joined[main.argmax()]
+    if main.sum() < 2:  # a network with no way back, as in textbooks, is not one big trap
+        main = mainland
+    main = main | (mainland & ~network.nodes["through"].to_numpy(bool))
+    off = np.flatnonzero(usable & ~(main[tail] & main[head]))
+    inner = off[~main[tail[off]] & ~main[head[off]]]
+    part = _parts(tail[inner], head[inner], len(main), "weak")
+    columns = {
+        "position": off,
+        "kind": np.where(mainland[tail[off]], "trap", "island"),
+        "part": np.where(main[tail[off]], part[head[off]], part[tail[off]]),
+    }
+    return pd.DataFrame(columns, index=network.links.index[off])
+
+
+def _cut_off_rows(network: Roads) -> list[tuple[str, str, object]]:
+    lines = network.links.geometry.to_numpy()
+    faults = {"island": "joined to no other road", "trap": "with no way in, or no way out"}
+    rows: list[tuple[str, str, object]] = []
+    for (kind, _), part in _cut_off(network).groupby(["kind", "part"]):
+        drawn = shapely.get_parts(lines[part["position"]])
+        if len(drawn):
+            text = f"{counted(len(part), 'link')} {faults[kind]}: {listed(part.index)}"
+            rows.append((kind, text, shapely.multilinestrings(drawn)))
+    return rows
+
+
+def _gap_rows(network: Roads) -> list[tuple[str, str, object]]:
+    links, nodes = network.links, network.nodes
+    plane = metric_crs(links)
+    if plane is None:
+        return []
+    tail, head, _ = _arcs(network)
+    pairs = np.unique(np.concatenate([tail * len(nodes) + head, head * len(nodes) + tail]))
+    node, neighbour = np.divmod(pairs, len(nodes))
+    dead = (np.bincount(node, minlength=len(nodes)) == 1) & nodes["through"].to_numpy(bool)
+    ends, before = node[dead[node]], neighbour[dead[node]]
+
+    points = nodes.geometry.iloc[ends].to_crs(plane).to_numpy()
+    lines = links.geometry.to_crs(plane).to_numpy()
+    end, link = shapely.STRtree(lines).query(points, predicate="dwithin", distance=GAP_METRES)
+    other = (tail[link] != before[end]) & (head[link] != before[end])
+    end, link = end[other], link[other]
+    near = pd.DataFrame(
+        {"node": ends[end], "link": link, "metres": shapely.distance(points[end], lines[link])}
+    )
+    nearest = near.sort_values("metres", kind="stable").drop_duplicates("node")
+    return [
+        (
+            "gap",
+            f"The road ends at node {nodes.index[at]}, {metres:.1f} m from link {links.index[to]}",
+            nodes.geometry.iloc[at],
+        )
+        for at, to, metres in nearest.itertuples(index=False)
+    ]

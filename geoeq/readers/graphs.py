@@ -1,0 +1,60 @@
+"""A network from an osmnx or networkx graph, or from the table of edges that osmnx makes of one."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoeq.errors import InputError
+from geoeq.model.network import Network
+from geoeq.readers.link_options import Options
+from geoeq.readers.links import read_links
+from geoeq.readers.tables import Table
+
+_LABEL = "the graph"
+
+
+def read_graph(graph: Any, options: Options, turns: Table | None, label: str = _LABEL) -> Network:
+    """One link an edge, under the edge's ``u``, ``v`` and ``key``; two for an undirected edge."""
+    if graph.number_of_edges() == 0:
+        raise InputError(f"{label} has no edges.")
+    edges = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else _keyed(graph))
+    frame = pd.DataFrame([edge[3] for edge in edges], index=range(len(edges)))
+    for position, name in enumerate(("u", "v", "key")):
+        frame[name] = pd.Series([edge[position] for edge in edges])
+    if not graph.is_directed() and {"from", "to"} <= set(frame.columns):  # osmnx keeps the way here
+        frame["u"], frame["v"] = frame["from"], frame["to"]
+
+    nodes = pd.DataFrame([data for _, data in graph.nodes(data=True)], index=range(len(graph)))
+    nodes = nodes.filter(["x", "y", "lon", "lat", "through", "zone", "zone_id", "is_centroid"])
+    nodes.index = pd.Index(list(graph.nodes), tupleize_cols=False)
+    options = replace(
+        options,
+        columns={"u": "u", "v": "v", "id": None, **options.columns},
+        crs=options.crs or graph.graph.get("crs"),
+        directed=graph.is_directed(),
+    )
+    table = Table(frame, label)
+    return read_links(table, edge_options(table, options), nodes=Table(nodes, label), turns=turns)
+
+
+def edge_options(table: Table, options: Options) -> Options:
+    """Options that suit osmnx's edges, if the table holds them: metres, seconds, one row each way."""
+    frame = table.frame
+    if isinstance(frame.index, pd.MultiIndex) and {"u", "v"} <= set(frame.index.names):
+        table.frame = frame = frame.drop(columns=frame.index.names, errors="ignore").reset_index()
+    names = set(frame.columns)
+    from_osmnx = {"u", "v", "key"} <= names and names & {"osmid", "highway", "speed_kph"}
+    if not from_osmnx or "assumed" in names:
+        return options
+    declared = {"length": "m"}
+    if "travel_time" in names and "free_time" not in names | set(options.columns):
+        declared["free_time"] = "s"
+    each_way = "reversed" in names and np.any(frame["reversed"].astype(str) == "True")
+    directed = True if options.directed is None and each_way else options.directed
+    return replace(options, declared=declared, directed=directed)
+
+
+def _keyed(graph: Any) -> list[tuple[Any, Any, int, dict[str, Any]]]:
+    return [(u, v, 0, data) for u, v, data in graph.edges(data=True)]

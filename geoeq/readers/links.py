@@ -1,0 +1,237 @@
+"""A network from a table of links or a layer of lines."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoeq.arrays import BoolArray, FloatArray
+from geoeq.errors import InputError, counted, listed
+from geoeq.model.geometry import true_lengths
+from geoeq.model.link_values import MINUTES_PER_METRE_AT_1_KMH
+from geoeq.model.network import About, Network
+from geoeq.model.report import Note, Report
+from geoeq.readers import osm_tags, sizes
+from geoeq.readers.directions import has_opposite
+from geoeq.readers.layers import with_crs
+from geoeq.readers.lengths import row_lengths
+from geoeq.readers.link_columns import LinkColumns
+from geoeq.readers.link_ids import link_ids
+from geoeq.readers.link_nodes import astray, numbered, read_nodes, single_lines
+from geoeq.readers.link_options import Options
+from geoeq.readers.link_sides import barred_to_cars, is_tagged, read_sides
+from geoeq.readers.noding import noded
+from geoeq.readers.pieces import Pieces, directed_links, with_driving_side
+from geoeq.readers.tables import Table
+from geoeq.readers.turns import read_turns
+
+_USUAL_SPEEDS = (3, 200)  # km/h; a median outside them suggests a wrong unit
+
+
+def read_links(
+    table: Table,
+    options: Options,
+    *,
+    nodes: Table | None = None,
+    turns: Table | None = None,
+    from_frame: bool = False,
+) -> Network:
+    """Make a network of a table's rows. A table `from_frame` has ids in its index."""
+    sizes.check_size(len(table.frame), sizes.MAX_LINKS, "rows", table.label)
+    if table.frame.empty:
+        raise InputError(f"{table.label} has no rows. Give it one row for each road.")
+    columns = LinkColumns(with_shapes(table, options), options)
+    pieces = _numbered_pieces(columns, nodes)
+    modelled = pieces is not None
+    barred = barred_to_cars(columns)
+    if pieces is None:
+        pieces = _noded_pieces(columns, barred)
+    elif is_tagged(columns):  # its tags keep such rows from becoming links
+        table.notes.append(_no_cars(int(barred.sum()), "left out"))
+    sides = _sides(columns, pieces, modelled=modelled)
+    closed = columns.flags("closed", strict=True)
+    if modelled and not is_tagged(columns):
+        table.notes.append(_no_cars(int(barred.sum()), "read"))
+        closed = barred if closed is None else barred | closed
+    for side in sides:
+        side["closed"] = side.get("closed", False) | (False if closed is None else closed)
+
+    frame = columns.table.frame
+    made = directed_links(frame, pieces, sides, options.defaults, table.label)
+    links = made.links
+    if columns.exported:
+        links["assumed"] = frame["assumed"].fillna("").astype(str).to_numpy(object)[made.row]
+    links.index, names = link_ids(columns, made, from_frame=from_frame)
+    rules = () if turns is None else read_turns(turns, links, names)
+    name_column = columns.one("name")
+    if name_column is not None:
+        columns.took("name", name_column)
+    credit = osm_tags.CREDIT if _from_osm(columns) else ""
+    about = About(table.label, name_column, credit=credit, defaults=options.defaults)
+    notes = [made.notes[0], columns.note(), *table.notes, *made.notes[1:], *_checks(columns, links)]
+    notes += [note for other in (nodes, turns) if other is not None for note in other.notes]
+    return Network(links, made.nodes, Report(notes), with_driving_side(about, links), rules)
+
+
+def with_shapes(table: Table, options: Options) -> Table:
+    """The table, with any geometry that it has, as shapes or WKT, in a ``geometry`` column."""
+    frame = table.frame
+    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None:
+        if frame.active_geometry_name != "geometry":
+            frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
+    elif column := LinkColumns(table, options).one("geometry"):
+        cells = frame[column].astype(object).where(frame[column].notna(), None).to_numpy(copy=True)
+        text = np.array([not (cell is None or shapely.is_geometry(cell)) for cell in cells], bool)
+        written = np.array([str(cell) for cell in cells[text]], dtype=object)
+        cells[text] = shapely.from_wkt(written, on_invalid="ignore")
+        if (wrong := text & shapely.is_missing(cells)).any():
+            raise InputError(
+                f"Column {column} of {table.label} is not WKT in {table.rows(wrong, column)}. "
+                'Correct it, or give columns={"geometry": None}.'
+            )
+        frame = gpd.GeoDataFrame(pd.DataFrame(frame).drop(columns=column), geometry=cells)
+    else:
+        return table
+    if frame.geometry.isna().all():
+        table.frame = pd.DataFrame(frame).drop(columns="geometry")
+        return table
+    if not np.isfinite(shapely.get_coordinates(frame.geometry.to_numpy())).all():
+        raise InputError(f"{table.label} has coordinates that are not numbers. Repair its lines.")
+    table.frame = frame
+    return with_crs(table, options.crs)
+
+
+def _numbered_pieces(columns: LinkColumns, node_table: Table | None) -> Pieces | None:
+    """The rows between the nodes that they name; None if the junctions must be found instead."""
+    table, ends = columns.table, columns.ends()
+    drawn = isinstance(table.frame, gpd.GeoDataFrame)
+    if ends is None:
+        if drawn and node_table is None:
+            return None
+        raise InputError(
+            f"{table.label} has no columns for the nodes u and v that each link runs from and to; "
+            f"its columns are {listed(table.frame.columns, 20)}. "
+            'Name them with columns={"u": ..., "v": ...}.'
+        )
+    optional = drawn and node_table is None and not columns.ends_are_directed(ends[0])
+    pieces = None
+    if not (optional and table.frame[list(ends)].isna().any(axis=None)):
+        crs = getattr(table.frame, "crs", None) or columns.options.crs
+        nodes = None if node_table is None else read_nodes(node_table, crs)
+        lines = single_lines(table.frame.geometry.to_numpy()) if drawn else None
+        pieces = numbered(table, ends, lines, nodes)
+    far = None if pieces is None else astray(pieces)
+    if far is None or (optional and far.any()):
+        text = (
+            f"Columns {ends[0]} and {ends[1]} have blanks or disagree with the lines, so junctions "
+            "were found from the geometry."
+        )
+        table.notes.append(Note("node_columns", "left out", 2, text))
+        return None
+    count = int(far.sum())
+    text = f"{counted(count, 'line')} ending far from the node that it names: {table.rows(far)}."
+    table.notes.append(Note("far_ends", "check", count, text))
+    columns.took("u", ends[0])
+    columns.took("v", ends[1])
+    return pieces
+
+
+def _noded_pieces(columns: LinkColumns, barred: BoolArray) -> Pieces:
+    """Leave only the roads in the table, and cut them at their junctions."""
+    table = columns.table
+    shapes = table.frame.geometry.to_numpy()
+    is_line = np.isin(shapely.get_type_id(shapes), (1, 2, 5)) & (shapely.length(shapes) > 0)
+    if not is_line.any():
+        raise InputError(
+            f"{table.label} has no lines. Give a layer of roads, or name it with layer=."
+        )
+    if not (is_line & ~barred).any():
+        raise InputError(f"{table.label} has no roads that cars may use.")
+    count = int((~is_line).sum())
+    text = f"{counted(count, 'row')} with no line, or none of any length: {table.rows(~is_line)}."
+    table.notes += [
+        Note("not_lines", "left out", count, text),
+        _no_cars(int((barred & is_line).sum()), "left out"),
+    ]
+    columns.table = table = table.where(is_line & ~barred)
+    if table.frame.crs is None and columns.both("free_time")[0] is None:
+        raise InputError(
+            f"{table.label} has no coordinate system, so its roads cannot be measured. "
+            'Give it with crs=, such as crs="EPSG:4326" for longitude and latitude.'
+        )
+    pieces, notes = noded(
+        table.frame.geometry.to_numpy(),
+        _levels(columns),
+        table.frame.crs,
+        columns.options.tolerance,
+        from_osm=_from_osm(columns),
+    )
+    lost = ~np.isin(np.arange(len(table.frame)), pieces.row)
+    text = f"{counted(int(lost.sum()), 'line')} shorter than the tolerance: {table.rows(lost)}."
+    table.notes += [*notes, Note("short_lines", "left out", int(lost.sum()), text)]
+    return pieces
+
+
+def _levels(columns: LinkColumns) -> FloatArray:
+    """Each row's layer; failing that, 1 on a bridge and -1 in a tunnel."""
+    frame = columns.table.frame
+    levels = np.zeros(len(frame))
+    for role, level in (("bridge", 1), ("tunnel", -1)):
+        if (flags := columns.flags(role)) is not None:
+            levels[flags] = level
+    if column := columns.one("layer"):
+        columns.took("layer", column)
+        layers = pd.to_numeric(frame[column].astype(str), errors="coerce").fillna(0).to_numpy(float)
+        levels = np.where(layers != 0, layers, levels)
+    return levels
+
+
+def _sides(columns: LinkColumns, pieces: Pieces, *, modelled: bool) -> list[pd.DataFrame]:
+    frame = columns.table.frame
+    measured = planar = np.full(len(frame), np.nan)
+    if pieces.lines is not None and pieces.nodes.crs is not None:
+        measured = np.bincount(pieces.row, true_lengths(pieces.lines, pieces.nodes.crs), len(frame))
+        planar = np.bincount(pieces.row, shapely.length(pieces.lines), len(frame))
+    shape = None  # without node numbers, only a copy of the line is the same road
+    if not modelled:
+        halfway = shapely.line_interpolate_point(pieces.lines, 0.5, normalized=True)
+        shape = shapely.get_coordinates(halfway).round(6 if _in_degrees(frame) else 1)
+    lone = np.bincount(pieces.row, ~has_opposite(pieces.u, pieces.v, shape), len(frame))
+    opposite = (lone == 0) & (np.bincount(pieces.row, minlength=len(frame)) > 0)
+    ends = columns.ends() if modelled else None
+    centrelines = isinstance(frame, gpd.GeoDataFrame) and not opposite.any()
+    one_way = ends is not None and (columns.ends_are_directed(ends[0]) or not centrelines)
+    lengths = row_lengths(columns, measured, planar, modelled=modelled)
+    sides = read_sides(columns, opposite, numbered=modelled, usually_one_way=one_way)
+    return [side.assign(length=lengths) for side in sides]
+
+
+def _checks(columns: LinkColumns, links: pd.DataFrame) -> list[Note]:
+    """What looks wrong about the links as a whole."""
+    if not isinstance(links, gpd.GeoDataFrame):
+        return []
+    if links.crs is None:
+        text = "The coordinates are in no known system. Give crs= for a map, and to attach zones."
+        return [Note("no_crs", "check", len(links), text)]
+    timed = links[(links["free_time"] > 0) & (links["length"] > 0)]
+    speed = (timed["length"] / timed["free_time"]).median() * MINUTES_PER_METRE_AT_1_KMH
+    if timed.empty or columns.options.verbatim or _USUAL_SPEEDS[0] <= speed <= _USUAL_SPEEDS[1]:
+        return []
+    role = "free_time" if "free_time" in columns.taken else "speed"
+    text = f'The median speed is {speed:.3g} km/h. If that is wrong, give units={{"{role}": ...}}.'
+    return [Note("unlikely_speed", "check", len(timed), text)]
+
+
+def _no_cars(count: int, kind: str) -> Note:
+    text = f"{counted(count, 'row')} that cars may not use, such as footpaths and private roads"
+    if kind == "read":
+        return Note("no_cars", "read", count, f"Closed {text}.")
+    return Note("no_cars", "left out", count, f"{text}.")
+
+
+def _from_osm(columns: LinkColumns) -> bool:
+    return any(str(name).lower() in ("osm_id", "osmid") for name in columns.table.frame.columns)
+
+
+def _in_degrees(frame: gpd.GeoDataFrame) -> bool:
+    return frame.crs is None or frame.crs.is_geographic
