@@ -5,7 +5,6 @@ fetch. So a file reaches GDAL only once it is known to be what its ending says.
 """
 
 import io
-import json
 import warnings
 import zipfile
 from pathlib import Path
@@ -20,6 +19,7 @@ from geoeq.errors import InputError, listed
 from geoeq.model.report import Note
 from geoeq.readers import sizes
 from geoeq.readers.decoding import decode, decode_as, guess_encoding
+from geoeq.readers.geojson import plain_geojson
 from geoeq.readers.tables import Table, check_parquet
 
 _STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0", ".fgb": b"fgb\x03fgb"}
@@ -53,11 +53,12 @@ def read_layer(
     encoding: str | None = None,
     shapes: tuple[str, ...] = (),
     label: str = "the layer",
+    placed: bool = True,
 ) -> Table:
     """Read a file of geometries, or wrap a GeoDataFrame, which messages then call `label`.
 
     Of several layers, the only one with one of `shapes` (such as "LineString") is taken. A file
-    must name its CRS or be given one; a frame may have none.
+    must name its CRS or be given one, unless it need not be `placed`; a frame may have none.
     """
     if isinstance(source, gpd.GeoDataFrame):
         if source.active_geometry_name is None:
@@ -69,6 +70,8 @@ def read_layer(
         table = _read_file(path, layer, encoding, shapes)
     if not isinstance(table.frame, gpd.GeoDataFrame):
         raise InputError(f"{path.name} has no geometry. Name a layer that has, with layer=.")
+    if not placed:
+        return table
     if crs is None and (table.frame.crs is None or table.frame.crs.name.startswith("Undefined")):
         hint = 'which look like degrees: crs="EPSG:4326"' if _in_degrees(table.frame) else ""
         raise InputError(
@@ -137,7 +140,10 @@ def _read_set(
     """Read the file called `name` among `files`, which GDAL knows as `address`."""
     label, ending = Path(name).name, Path(name).suffix.lower()
     if ending in _JSON:
-        return _read_geojson(files[name], label, encoding)
+        file = files[name]
+        data = sizes.read_bytes(file) if isinstance(file, Path) else file.read_bytes()
+        text, notes = decode(data, label, encoding)
+        return Table(_features(plain_geojson(text, label), label), label, notes)
     if not _start(files[name]).startswith(_STARTS[ending]):
         raise InputError(f"{label} is not a {ending} file, whatever its name. Export it again.")
     if ending == ".shp":
@@ -200,34 +206,3 @@ def _read_shapefile(address: str, parts: dict, label: str, encoding: str | None)
     for name in columns if texts else ():
         frame[name] = frame[name].map(lambda value: texts.get(value, value))
     return Table(frame.rename(columns=texts), label, notes)
-
-
-def _read_geojson(file: Any, label: str, encoding: str | None) -> Table:
-    def refuse_links(member: dict) -> dict:
-        for key, value in member.items():
-            if key.lower() == "crs" and isinstance(value, dict) and "//" in json.dumps(value):
-                code = json.dumps(value).rpartition("/def/crs/")[2].split('"')[0].split("/")
-                if len(code) != 3:
-                    raise InputError(
-                        f"{label} names its coordinate system by an address, which geoeq does "
-                        'not fetch. Delete its "crs" member and give crs=.'
-                    )
-                name = f"urn:ogc:def:crs:{code[0]}::{code[2]}"
-                member[key] = {"type": "name", "properties": {"name": name}}
-        return member
-
-    data = sizes.read_bytes(file) if isinstance(file, Path) else file.read_bytes()
-    text, notes = decode(data, label, encoding)
-    content = json.loads(text, object_hook=refuse_links)
-    if isinstance(content, dict) and "coordinates" in content:
-        content = {"type": "Feature", "properties": {}, "geometry": content}
-    if isinstance(content, dict) and content.get("type") == "Feature":
-        content = {"type": "FeatureCollection", "features": [content], "crs": content.get("crs")}
-    if not isinstance(content, dict) or content.get("type") != "FeatureCollection":
-        raise InputError(f"{label} is not GeoJSON. Export it again as GeoJSON or a GeoPackage.")
-    kept = {
-        key: content[key] for key in ("type", "crs", "features") if content.get(key) is not None
-    }
-    # Escaped, no text in it can pass for the start of one of GDAL's XML formats.
-    safe = json.dumps(kept).replace("<", "\\u003c").replace("gdal_", "gdal\\u005f")
-    return Table(_features(safe.encode(), label), label, notes)

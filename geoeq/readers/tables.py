@@ -40,6 +40,11 @@ class Table:
         self._style = style or Style()
         self._lines = lines  # the row in the file of each label of the frame's index
 
+    @property
+    def is_frame(self) -> bool:
+        """Whether the index is the source's own, and not the order of a text file's rows."""
+        return self._lines is None
+
     def where(self, keep: BoolArray) -> "Table":
         """Some of the rows, which keep their numbers and share this table's notes."""
         part = Table(self.frame[keep], self.label, style=self._style, lines=self._lines)
@@ -251,6 +256,6 @@ def _label(value: object) -> object:
     if isinstance(value, str):
         text = value.strip()
         return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,18}", text) else text
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < EXACT:
+    if isinstance(value, float) and value.is_integer() and abs(value) < EXACT:
         return int(value)
     return int(value) if isinstance(value, np.integer) else value
