@@ -7,10 +7,10 @@ import numpy as np
 from geoeq.arrays import FloatArray, IntArray
 from geoeq.engine.compiled import kernel
 
-# The search takes nodes in bands of cost, which spares it a heap. A band is about as wide as the
-# cheapest ride with its wait, so that few nodes are taken twice. The width never changes a cost.
-BAND_MINUTES = 4.0
-BAND_GROWTH = 1.03  # keeps the bands few when jammed roads spread the costs widely
+# The search takes nodes in bands of cost, which spares it a heap. A band is about as wide as a
+# short ride with its wait, so that few nodes are taken twice. The width never changes a cost.
+BAND_MINUTES = 10.0
+BAND_GROWTH = 1.1  # keeps the bands few when jammed roads spread the costs widely
 
 
 class StopGraph(NamedTuple):
@@ -48,7 +48,8 @@ class Paths(NamedTuple):
 @kernel
 def search(graph: StopGraph, walks: Walks, access_weight: float, place: int) -> Paths:
     """The cheapest paths from a place."""
-    nodes = len(graph.first) - 1
+    first, heads, arc_cost, arc_access, arc_ride = graph
+    nodes = len(first) - 1
     cost, access, ride = np.full(nodes, np.inf), np.zeros(nodes), np.zeros(nodes)
     last_arc, parent = np.full(nodes, -1), np.full(nodes, -1)
     pending = np.full(nodes, np.inf)  # a node's cost until its arcs have been followed
@@ -62,15 +63,14 @@ def search(graph: StopGraph, walks: Walks, access_weight: float, place: int) -> 
         for node in range(nodes):
             here = pending[node]
             if here >= band_end:
-                if here < lowest:
-                    lowest = here
+                lowest = min(lowest, here)
                 continue
             pending[node] = np.inf
             if last_arc[node] >= 0:
-                access[node] = access[parent[node]] + graph.access[last_arc[node]]
-                ride[node] = ride[parent[node]] + graph.ride[last_arc[node]]
-            for arc in range(graph.first[node], graph.first[node + 1]):
-                head, there = graph.head[arc], here + graph.cost[arc]
+                access[node] = access[parent[node]] + arc_access[last_arc[node]]
+                ride[node] = ride[parent[node]] + arc_ride[last_arc[node]]
+            for arc in range(first[node], first[node + 1]):
+                head, there = heads[arc], here + arc_cost[arc]
                 if there < cost[head]:
                     cost[head] = pending[head] = there
                     last_arc[head], parent[head] = arc, node
@@ -90,19 +90,20 @@ def travel(
 ) -> tuple[FloatArray, FloatArray]:
     """Access and ride minutes of pairs sorted by origin. Adds any `trips` to the arcs' `load`."""
     access, ride = np.full(len(origin), np.inf), np.full(len(origin), np.inf)
+    first, stop, minutes = walks
     pair = 0
     while pair < len(origin):
         place = origin[pair]
         paths = search(graph, walks, access_weight, place)
         while pair < len(origin) and origin[pair] == place:
             least, last_walk = np.inf, -1
-            for walk in range(walks.first[destination[pair]], walks.first[destination[pair] + 1]):
-                cost = paths.cost[walks.stop[walk]] + access_weight * walks.minutes[walk]
+            for walk in range(first[destination[pair]], first[destination[pair] + 1]):
+                cost = paths.cost[stop[walk]] + access_weight * minutes[walk]
                 if cost < least:
-                    least, last_walk = cost, walk
+                    least, last_walk = cost, np.int64(walk)
             if last_walk >= 0 and destination[pair] != place:
-                node = np.int64(walks.stop[last_walk])
-                access[pair] = paths.access[node] + walks.minutes[last_walk]
+                node = np.int64(stop[last_walk])
+                access[pair] = paths.access[node] + minutes[last_walk]
                 ride[pair] = paths.ride[node]
                 while len(trips) and paths.arc[node] >= 0:
                     load[paths.arc[node]] += trips[pair]

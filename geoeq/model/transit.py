@@ -32,7 +32,7 @@ class Lines:
     - frequency: departures a minute from the start
     - board, alight: whether riders may get on at the start, and off at the end
     - shaped: whether the geometry follows the feed's shape, or is only a straight line
-    - length: metres
+    - metres: the length of the geometry
     """
 
     stops: pd.DataFrame  # id, name, lon, lat

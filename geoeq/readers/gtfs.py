@@ -121,7 +121,7 @@ class _Timetable:
         stops, shape = calls.stop[own[0]], self._shape[trips[0]]
         places = np.column_stack([self._stops[axis].to_numpy()[stops] for axis in ("lon", "lat")])
         way = course(places, self._shapes[shape] if shape >= 0 else None)
-        times = [running_times(calls.arrival[at], calls.departure[at], way.length) for at in own]
+        times = [running_times(calls.arrival[at], calls.departure[at], way.metres) for at in own]
         run, dwell = np.array(times).transpose(1, 0, 2)
         after = np.cumsum(run + dwell, axis=1) - (run + dwell)
         leaving = departures(starts[["start", "end", "headway"]].to_numpy(), after, period)
@@ -183,7 +183,7 @@ def _period(period: object) -> Period:
         if start < end <= min(start + DAY, 2 * DAY):
             return start, end
     raise InputError(
-        f'period is {period!r}. Give a start and a later end within a day, as in ("07:00", "09:00").'
+        f'period is {period!r}. Give a start and an end within a day, as in ("07:00", "09:00").'
     )
 
 

@@ -42,7 +42,7 @@ class Calendar:
                 f"No trip of {feed.label} has a service_id that its calendar gives any day. "
                 "Mend the feed, or download it again."
             )
-        lost = np.sum(~np.isin(self.service, np.r_[self._week_service, self._date_service]))
+        lost = int(np.sum(~np.isin(self.service, np.r_[self._week_service, self._date_service])))
         text = f"the calendar does not know the service_id of {counted(lost, 'trip')}."
         feed.note("trips_without_days", "left out", lost, text)
 

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Geod
+from pyproj import CRS
 
 from geoeq.arrays import BoolArray, FloatArray
+from geoeq.model.geometry import true_lengths
 from geoeq.readers.gtfs_feed import Feed, degrees
 
 FARTHEST_STOP = 150.0  # metres; a shape that passes farther from a stop is not trusted there
 _METRES_A_DEGREE = 111_200.0
-_EARTH = Geod(ellps="WGS84")
+_LON_LAT = CRS(4326)
 
 
 class Course(NamedTuple):
@@ -21,7 +22,7 @@ class Course(NamedTuple):
 
     geometry: np.ndarray  # lines in longitude and latitude
     shaped: BoolArray  # False where it is only the straight line
-    length: FloatArray  # metres
+    metres: FloatArray
 
 
 def read_shapes(feed: Feed) -> tuple[pd.Index, list[FloatArray]]:
@@ -49,12 +50,9 @@ def course(stops: FloatArray, shape: FloatArray | None) -> Course:
         if not _only_joins(stops * scale, shape * scale):
             shaped = np.maximum(offset[:-1], offset[1:]) <= FARTHEST_STOP
         pieces = [cut[stop] if fits else pieces[stop] for stop, fits in enumerate(shaped)]
-    points = np.vstack(pieces)
     piece = np.repeat(np.arange(len(pieces)), [len(part) for part in pieces])
-    metres = np.array(_EARTH.line_lengths(*points.T)) * (piece[1:] == piece[:-1])
-    return Course(
-        shapely.linestrings(points, indices=piece), shaped, np.bincount(piece[1:], metres)
-    )
+    lines = shapely.linestrings(np.vstack(pieces), indices=piece)
+    return Course(lines, shaped, true_lengths(lines, _LON_LAT))
 
 
 def _only_joins(stops: FloatArray, shape: FloatArray) -> bool:

@@ -1,6 +1,5 @@
 """Transit from a timetable: walk to a stop, wait, ride, perhaps change, and walk on."""
 
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import geopandas as gpd
@@ -9,6 +8,7 @@ import pandas as pd
 
 from geoeq.arrays import BoolArray, FloatArray, IntArray
 from geoeq.engine.transit import StopGraph, travel
+from geoeq.engine.workers import in_threads
 from geoeq.errors import counted, warn
 from geoeq.model.network import Network
 from geoeq.model.report import Note
@@ -85,16 +85,16 @@ class LineSupply:
         access, ride = np.empty((2, len(self._origin)))
         total = np.zeros(len(cost) if len(trips) else 0)
 
-        def work(pairs: slice) -> FloatArray:
-            load, ends = np.zeros_like(total), (self._origin[pairs], self._destination[pairs])
+        def work(chunk: int) -> tuple[IntArray, FloatArray]:
+            pairs, load = self._chunks[chunk], np.zeros_like(total)
+            ends = self._origin[pairs], self._destination[pairs]
             access[pairs], ride[pairs] = travel(
                 graph, self._walks, self._weight, *ends, trips[pairs], load
             )
-            return load
+            return np.flatnonzero(load), load[load != 0]
 
-        with ThreadPoolExecutor(threads) as pool:
-            for load in pool.map(work, self._chunks):
-                total += load
+        for arcs, load in in_threads(work, len(self._chunks), threads):
+            total[arcs] += load
         return access, ride, total
 
 

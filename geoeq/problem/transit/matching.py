@@ -58,7 +58,8 @@ def match_lines(stretches: gpd.GeoDataFrame, roads: np.ndarray, u: IntArray, v: 
         covered += csr_array((within * share[step], (stretch[step], link)), shape=shape)
         leaps = np.setdiff1d(np.flatnonzero(share), step)
         xy = marks[["x", "y"]].to_numpy()
-        beyond = leaps[~(index.surrounds(xy[leaps]) & index.surrounds(xy[leaps + 1]))]
+        inside = [index.surrounds(xy[leaps + end], SHAPE_RADIUS) for end in (0, 1)]
+        beyond = leaps[~np.all(inside, axis=0)]
         outside += np.bincount(stretch[beyond], share[beyond], count)
     return Match(driven, covered, outside)
 
@@ -98,7 +99,7 @@ def _drive(marks: pd.DataFrame, index: RoadIndex) -> tuple[IntArray, IntArray, F
     mark, offset = anchors["mark"].to_numpy(), anchors["cost"].to_numpy()
     entries = len(anchors) + np.flatnonzero(np.roll(last, 1))
     cost, parent, _ = dijkstra(graph, indices=entries, min_only=True, return_predecessors=True)
-    finals = np.flatnonzero(last[mark])
+    finals = np.flatnonzero(last[mark] & anchors["firm"].to_numpy())
     nodes = pd.Series(cost[finals] + offset[finals], finals).groupby(mark[finals]).idxmin()
     on_path, node = np.zeros(size, dtype=bool), nodes.to_numpy()
     while len(node):
@@ -109,7 +110,11 @@ def _drive(marks: pd.DataFrame, index: RoadIndex) -> tuple[IntArray, IntArray, F
 
 
 def _anchors(marks: pd.DataFrame, index: RoadIndex) -> pd.DataFrame:
-    """Where each mark may lie: mark, link (-1 for off the roads), along (0 to 1) and cost."""
+    """Where each mark may lie: mark, link (-1 for off the roads), along (0 to 1) and cost.
+
+    An anchor is `firm` within the mark's radius. The others lie where a road may bow away from
+    its straight link, and count only if the bus drives there and on, roughly in its direction.
+    """
     radius = marks["radius"].to_numpy()
     mark, link, along, distance = index.near(marks[["x", "y"]].to_numpy(), radius)
     return pd.DataFrame(
@@ -117,7 +122,8 @@ def _anchors(marks: pd.DataFrame, index: RoadIndex) -> pd.DataFrame:
             "mark": np.r_[mark, np.arange(len(marks))],
             "link": np.r_[link, np.full(len(marks), -1)],
             "along": np.r_[along, np.zeros(len(marks))],
-            "cost": OFFSET_COST * np.r_[distance, radius],
+            "cost": OFFSET_COST * np.r_[np.minimum(distance, radius[mark]), radius],
+            "firm": np.r_[distance <= radius[mark], np.ones(len(marks), dtype=bool)],
         }
     )
 
@@ -128,7 +134,7 @@ def _arcs(marks: pd.DataFrame, anchors: pd.DataFrame, index: RoadIndex) -> pd.Da
     The nodes are the anchors, then one for the leap to each mark, and then each step's own copy
     of the junctions around it.
     """
-    mark, link, along, offset = (anchors[column].to_numpy() for column in anchors)
+    mark, link, along, offset = (anchors[c].to_numpy() for c in ("mark", "link", "along", "cost"))
     goes_on = marks["share"].to_numpy() > 0
     on_road = np.flatnonzero(link >= 0)
     leave, enter = on_road[goes_on[mark[on_road]]], on_road[goes_on[mark[on_road] - 1]]
@@ -149,7 +155,9 @@ def _arcs(marks: pd.DataFrame, anchors: pd.DataFrame, index: RoadIndex) -> pd.Da
     place = pd.Index(link[on_road] * len(marks) + mark[on_road])
     found = place.get_indexer(link[leave] * len(marks) + mark[leave] + 1)
     stay, to = leave[found >= 0], on_road[found[found >= 0]]
-    forward = (along[to] - along[stay]) * index.length[link[stay]] > -SLIP
+    firm = anchors["firm"].to_numpy()
+    least = np.where(firm[stay] & firm[to], -SLIP, marks["step"].to_numpy()[mark[stay]] / 2)
+    forward = (along[to] - along[stay]) * index.length[link[stay]] > least
     stay, to = stay[forward], to[forward]
 
     def drives(*columns: np.ndarray | float) -> pd.DataFrame:
@@ -183,4 +191,6 @@ def _leaps(marks: pd.DataFrame, anchors: pd.DataFrame) -> list[pd.DataFrame]:
     # A pattern starts by landing on its first mark, which is free.
     is_leap = marks["share"].to_numpy()[mark - 1] > 0
     landing = pd.DataFrame({"tail": len(anchors) + mark, "head": node, "cost": extra * is_leap})
-    return [moves.assign(mark=0, link=-1, part=0.0) for moves in (takeoff[share > 0], landing)]
+    firm = anchors["firm"].to_numpy()
+    moves = takeoff[firm & (share > 0)], landing[firm]
+    return [some.assign(mark=0, link=-1, part=0.0) for some in moves]

@@ -7,6 +7,8 @@ import shapely
 
 from geoeq.arrays import BoolArray, FloatArray, IntArray
 
+# Model networks draw a bend as one straight segment, from which the real road bows away.
+BOW = 0.25  # the farthest that it does so, as a share of the segment's length
 CELL = 100.0  # metres; the network's area is drawn through one road point in each such square
 WIDEST_BLOCK = 2000.0  # metres; a wider space between roads is outside the network
 
@@ -24,19 +26,24 @@ class RoadIndex:
         self.length = np.bincount(self._link, self._metres, len(roads))
         before = np.cumsum(self._metres) - self._metres
         self._before = before - before[np.searchsorted(self._link, self._link)]  # within its link
-        self._segments = shapely.STRtree(_boxes(self._start, self._start + self._span, 0.0))
+        bow = BOW * self._metres
+        self._segments = shapely.STRtree(_boxes(self._start, self._start + self._span, bow))
 
     def near(
         self, points: FloatArray, radius: FloatArray
     ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
-        """Each point and link within the radius, how far along it is (0 to 1), and how far off."""
+        """Each point and link within the radius, how far along it is (0 to 1), and how far off.
+
+        Beside the middle of a long straight segment the radius is wider, by `BOW`.
+        """
         point, segment = self._segments.query(_boxes(points, points, radius))
         offset, span = points[point] - self._start[segment], self._span[segment]
         metres = np.maximum(self._metres[segment], 1e-9)
         along = np.clip((offset * span).sum(axis=1) / metres**2, 0, 1)
         distance = np.hypot(*(offset - along[:, None] * span).T)
         link = self._link[segment]
-        close = np.flatnonzero(distance <= radius[point])
+        bow = 4 * BOW * metres * along * (1 - along)
+        close = np.flatnonzero(distance <= radius[point] + bow)
         close = close[np.argsort(distance[close], kind="stable")]
         _, nearest = np.unique(point[close] * len(self.u) + link[close], return_index=True)
         best = close[nearest]
@@ -51,12 +58,13 @@ class RoadIndex:
         step, link = self._roads.query(_boxes(start, end, margin))
         return step, link
 
-    def surrounds(self, points: FloatArray) -> BoolArray:
-        """Whether each point lies among the roads, as opposed to beyond their edge."""
+    def surrounds(self, points: FloatArray, radius: float) -> BoolArray:
+        """Whether each point lies between roads or within `radius` of one, not beyond them all."""
         inside = np.zeros(len(points), dtype=bool)
         if len(points):
             inside[self._area.query(shapely.points(points), predicate="intersects")[0]] = True
-            inside[self.near(points, np.full(len(points), CELL))[0]] = True
+            point, _, _, distance = self.near(points, np.full(len(points), radius))
+            inside[point[distance <= radius]] = True
         return inside
 
     @cached_property
@@ -70,6 +78,6 @@ class RoadIndex:
         return shapely.STRtree(triangles[longest <= WIDEST_BLOCK])
 
 
-def _boxes(start: FloatArray, end: FloatArray, margin: FloatArray | float) -> np.ndarray:
+def _boxes(start: FloatArray, end: FloatArray, margin: FloatArray) -> np.ndarray:
     low, high = np.minimum(start, end).T - margin, np.maximum(start, end).T + margin
     return shapely.box(*low, *high)

@@ -6,13 +6,14 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from geoeq.arrays import BoolArray, FloatArray
-from geoeq.errors import counted, listed
+from geoeq.errors import listed
 from geoeq.model.geometry import metric_crs
 from geoeq.model.network import Network
-from geoeq.model.report import Note
+from geoeq.model.report import Kind, Note
 from geoeq.problem.transit.matching import Match, match_lines
 
 WELL_MATCHED = 0.9  # a lower share of the kilometres inside the network is worth a look
+_LEAST_KM = 1e-3  # less than this is rounding
 
 
 def shared_with_cars(links: pd.DataFrame) -> BoolArray:
@@ -47,55 +48,39 @@ class RoadTimes:
 def _match(stretches: gpd.GeoDataFrame, network: Network) -> Match:
     links = network.links
     crs = metric_crs(links) if isinstance(links, gpd.GeoDataFrame) else None
-    if crs is None:
+    if crs is None or crs.geodetic_crs is None:  # the roads have no known place on the earth
         nothing = csr_array((len(stretches), len(links)))
         return Match(nothing, nothing, np.zeros(len(stretches)))
     roads = links.geometry.to_crs(crs).to_numpy()
-    ends = [network.nodes.index.get_indexer(links[end]) for end in "uv"]
-    return match_lines(
-        stretches.to_crs(crs),
-        np.where((links["road_class"] == "connector").to_numpy(), None, roads),
-        *ends,
-    )
+    roads = np.where((links["road_class"] == "connector").to_numpy(), np.array(None), roads)
+    u, v = (network.nodes.index.get_indexer(links[end]) for end in "uv")
+    return match_lines(stretches.to_crs(crs), roads, u, v)
 
 
 def _notes(
     stretches: gpd.GeoDataFrame, matched: FloatArray, in_traffic: FloatArray, outside: FloatArray
 ) -> list[Note]:
-    km = stretches["length"].to_numpy() / 1000 * stretches["bus"].to_numpy()
+    """What became of the kilometres that buses drive in an hour."""
+    km = (stretches["bus"] * stretches["metres"] / 1000 * stretches["frequency"] * 60).to_numpy()
     missed = km * np.maximum(1 - matched - outside, 0)
-    on, off, beyond = km @ matched, missed.sum(), km @ outside
+    on, off, beyond, apart = km @ matched, missed.sum(), km @ outside, km @ (matched - in_traffic)
     share = on / (on + off) if on else 0.0
-    apart = km @ (matched - in_traffic)
     by_line = pd.Series(missed).groupby(stretches["line"].to_numpy()).sum()
-    worst = by_line[by_line > 0.05].sort_values(ascending=False, kind="stable")
-    named = listed(f"{line} ({length:,.1f} km)" for line, length in worst.items())
-    kept = "There buses keep to the timetable, whatever the traffic."
+    worst = by_line[by_line > _LEAST_KM].sort_values(ascending=False, kind="stable").index
+
+    def note(key: str, kind: Kind, length: float, text: str) -> Note:
+        count = max(round(length), 1) if length > _LEAST_KM else 0
+        return Note(f"bus_km_{key}", kind, count, f"{length:,.1f} bus km an hour {text}.")
+
+    kept = "and keep to the timetable"
     return [
-        Note(
-            "bus_km_matched",
-            "read",
-            round(on),
-            f"{share:.1%} of the bus kilometres inside the road network were matched to roads "
-            f"({on:,.0f} km).",
-        ),
-        Note(
-            "bus_km_unmatched",
+        note("matched", "read", on, f"were matched to roads: {share:.1%} of those in the network"),
+        note(
+            "unmatched",
             "check" if share < WELL_MATCHED else "left out",
-            max(round(off), 1) if len(worst) else 0,
-            f"{off:,.1f} km of {counted(len(worst), 'bus line')} follow no road of the network: "
-            f"{named}. {kept}",
+            off,
+            f"follow no road of the network, {kept} (most on lines {listed(worst)})",
         ),
-        Note(
-            "bus_km_outside",
-            "left out" if on else "check",
-            round(beyond),
-            f"{beyond:,.0f} km of bus lines lie outside the road network. {kept}",
-        ),
-        Note(
-            "bus_km_apart",
-            "read",
-            round(apart),
-            f"{apart:,.0f} km of bus lines run in bus lanes or on roads closed to cars. {kept}",
-        ),
+        note("outside", "left out" if on else "check", beyond, f"lie beyond the network, {kept}"),
+        note("apart", "read", apart, f"are in bus lanes or on roads closed to cars, {kept}"),
     ]
