@@ -1,7 +1,6 @@
 """Write a sheet in the format that a path's ending names."""
 
 import csv
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -78,7 +77,9 @@ def write(sheet: Sheet, path: Target, *, format: str | None = None) -> list[Path
         written, notes = write_gmns(sheet, target)
     else:
         siblings = _free_siblings(target, chosen)
-        stale = [name for file in (target, *siblings.values()) for name in _parts(file, chosen)]
+        stale = _parts(target, chosen)
+        for earlier in filter(Path.exists, siblings.values()):
+            stale += [*_parts(earlier, chosen), f"{earlier.stem}.qml"]
         with staged(target, stale) as draft, gis.gdal_errors():
             notes = _write_draft(sheet, draft, chosen, siblings)
             written = sorted(target.with_name(part.name) for part in draft.parent.iterdir())
@@ -173,7 +174,8 @@ def _free_siblings(target: Path, format: str) -> dict[str, Path]:
     return {
         name: path
         for name, path in paths.items()
-        if not os.path.lexists(path) or "synthetic" in _header(path, format)
+        if not any(path.with_name(part).exists() for part in _parts(path, format))
+        or "synthetic" in _header(path, format)
     }
 
 
@@ -193,7 +195,7 @@ def _header(path: Path, format: str) -> list[str]:
 def _parts(path: Path, format: str) -> list[str]:
     """The files that an earlier write, or a program that opened it, may have left for a path."""
     if format == "shp":
-        return [path.name, *(path.stem + ending for ending in (*SIDECARS, ".qml"))]
+        return [path.name, *(path.stem + ending for ending in SIDECARS)]
     if format == "gpkg":
         return [path.name + ending for ending in ("", "-wal", "-shm", "-journal")]
     return [path.name]

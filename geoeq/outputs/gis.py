@@ -15,6 +15,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from geoeq.errors import InputError
 from geoeq.outputs.columns import attributes, distinct, flat, renamed, renaming_note
 
+# Version 1.2 has all that is needed, and older GIS programs warn about later ones.
+_GEOPACKAGE = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
+
 
 @contextmanager
 def gdal_errors() -> Iterator[None]:
@@ -42,11 +45,11 @@ def write_geopackage(
         taken = {name.lower() for name in attributes(table)}
         fid, geom = (_unused(name, taken) for name in ("fid", "geom"))
         options = {"FID": fid, "GEOMETRY_NAME": geom, "DESCRIPTION": about}
-        pyogrio.write_dataframe(table, path, layer=layer, driver="GPKG", layer_options=options)
+        pyogrio.write_dataframe(table, path, layer=layer, layer_options=options, **_GEOPACKAGE)
         if layer in styles:
             style_rows.append(_style_row(layer, geom, styles[layer]))
     if style_rows:
-        pyogrio.write_dataframe(pd.DataFrame(style_rows), path, layer="layer_styles", driver="GPKG")
+        pyogrio.write_dataframe(pd.DataFrame(style_rows), path, layer="layer_styles", **_GEOPACKAGE)
     with closing(sqlite3.connect(path)) as database:  # GDAL may say nothing when the disk fills
         for layer, table in tables.items():
             if database.execute(f"SELECT count(*) FROM {layer}").fetchone()[0] != len(table):
@@ -102,4 +105,5 @@ def _style_row(layer: str, geometry_column: str, style: str) -> dict[str, object
         "description": "Written by geoeq",
         "owner": "",
         "ui": "",
+        "update_time": pd.Timestamp.now("UTC").floor("s"),  # QGIS sorts by it
     }

@@ -36,8 +36,12 @@ class Layer:
 
 def words(values: pd.Series | pd.Index) -> pd.Series:
     """Values as text, empty where missing."""
+    if values.dtype.kind in "iu" and not pd.isna(values.to_numpy()).any():
+        return pd.Series(list(map(str, values.tolist())), dtype=object)
     series = pd.Series(values.to_numpy(dtype=object), dtype=object)
-    return series.map(as_text, na_action="ignore").astype(object).where(series.notna(), "")
+    if pd.api.types.infer_dtype(series, skipna=True) != "string":
+        series = series.map(as_text, na_action="ignore").astype(object)
+    return series.where(series.notna(), "")
 
 
 def count_field(label: str, values: FloatArray, unit: str, *, signed: bool = False) -> Field:

@@ -48,7 +48,7 @@ def explore(
     earth = on_earth(layers["links"].frame)
     _check_base(m, tiles, earth)
     shapes = _projected({key: layer.frame for key, layer in layers.items()}, earth)
-    view = home_view(shapely.get_coordinates(shapes["links"]))
+    view = home_view(shapes["links"], layers["links"])
     lengths = shapely.length(shapes["links"])
     typical = float(np.median(lengths[lengths > 0])) if (lengths > 0).any() else 1.0
     step = min(typical / _STEPS_A_LINK, _LONGEST_STEP if earth else np.inf)

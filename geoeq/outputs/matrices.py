@@ -1,6 +1,6 @@
 """Zone-to-zone matrices as an Open Matrix (OMX) file."""
 
-import warnings
+import io
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -18,20 +18,20 @@ def write_omx(matrices: Mapping[str, pd.DataFrame], path: Target, *, about: str 
     ``about`` becomes the file's attribute of that name: the place for a run's warnings.
     """
     target = writable(path)
-    omx = extra("openmatrix", "OMX")
+    h5py = extra("h5py", "OMX")
     zones = _zones(matrices, target)
-    # HDF5 hides a full disk until the file closes, or for good, so the file is built in memory.
-    memory = {"driver": "H5FD_CORE", "driver_core_backing_store": 0}
-    with staged(target) as draft, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "object name is not a valid Python identifier")
-        with omx.open_file(str(draft), "w", **memory) as file:
-            for name, matrix in matrices.items():
-                file[str(name).replace("/", "_")] = matrix.loc[zones, zones].to_numpy(dtype=float)
-            # Not create_mapping, which squeezes ids into 32 bits.
-            file.create_array(file.root.lookup, "zone", obj=_lookup(zones))
-            file.root._v_attrs["about"] = np.bytes_(about.encode())
-            file.flush()
-            draft.write_bytes(file.get_file_image())
+    memory = io.BytesIO()  # Python reports a full disk at once, and HDF5 may not
+    with h5py.File(memory, "w") as file:
+        file.attrs["OMX_VERSION"] = np.bytes_("0.2")
+        file.attrs["SHAPE"] = np.array([len(zones)] * 2, dtype=np.int32)
+        file.attrs["about"] = np.bytes_(about.encode())
+        file["lookup/zone"] = _lookup(zones)
+        for name, matrix in matrices.items():
+            cells = matrix.loc[zones, zones].to_numpy(dtype=float)
+            place = f"data/{str(name).replace('/', '_')}"
+            file.create_dataset(place, data=cells, compression="gzip", compression_opts=1)
+    with staged(target) as draft:
+        draft.write_bytes(memory.getbuffer())
     return target
 
 

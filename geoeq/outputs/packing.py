@@ -58,7 +58,7 @@ def pack_layer(layer: Layer, shapes: np.ndarray, origin: FloatArray, step: float
 def _shapes(shapes: np.ndarray, origin: FloatArray, step: float) -> dict[str, str]:
     """Each shape is some paths: a line's parts, an area's rings, or a single point."""
     dimensions = shapely.get_dimensions(shapes)
-    paths = np.where(dimensions == 2, None, shapes)
+    paths = shapes.copy()
     paths[dimensions == 2] = shapely.boundary(shapes[dimensions == 2])
     owners = np.arange(len(shapes))
     if (shapely.get_num_geometries(paths) > 1).any():

@@ -48,7 +48,7 @@ class TrafficLayer(folium.map.Layer):
     def _get_self_bounds(self) -> Any:
         return self._bounds
 
-    def render(self, **kwargs: Any) -> None:
+    def render(self, **kwargs: Any) -> Any:
         """Put the scripts and the data in the page."""
         figure: Any = self.get_root()
         for name, text in _head().items():  # under folium's names, these replace its links

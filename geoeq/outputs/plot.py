@@ -2,6 +2,7 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.offsetbox import DrawingArea
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from geoeq.arrays import FloatArray
@@ -40,7 +42,7 @@ def plot(sheet: Sheet, *, measure: str | None = None, ax: Axes | None = None) ->
     if ax is None:
         from matplotlib import pyplot  # only here: it picks a display and keeps every figure
 
-        ax = _fitted_axes(pyplot.figure(), layers["links"].frame)
+        ax = _fitted_axes(pyplot.figure(), layers["links"])
     _draw(ax, sheet, layers)
     return ax
 
@@ -49,15 +51,16 @@ def save_picture(sheet: Sheet, path: Path, format: str) -> None:
     """Write the plot as PNG, PDF or SVG, with no display and without pyplot."""
     layers = layers_of(sheet)
     figure = Figure()
-    _draw(_fitted_axes(figure, layers["links"].frame), sheet, layers)
+    _draw(_fitted_axes(figure, layers["links"]), sheet, layers)
     about = {"Title": sheet.title, "Subject" if format == "pdf" else "Description": sheet.about}
     with path.open("wb") as file:
         figure.savefig(file, format=format, dpi=_DOTS_AN_INCH, metadata=about)
 
 
-def _frame(links: gpd.GeoDataFrame) -> tuple[FloatArray, float]:
+def _frame(roads: Layer) -> tuple[FloatArray, float]:
     """The corners of the view, and how much longer a unit of y is than one of x."""
-    view = home_view(shapely.get_coordinates(links.geometry.to_numpy()))
+    links = roads.frame
+    view = home_view(links.geometry.to_numpy(), roads)
     in_degrees = on_earth(links) and links.crs.is_geographic
     aspect = 1 / abs(np.cos(np.radians(view[:, 1].mean()))) if in_degrees else 1.0
     size = (view[1] - view[0]) * [1, aspect]
@@ -65,8 +68,8 @@ def _frame(links: gpd.GeoDataFrame) -> tuple[FloatArray, float]:
     return view + np.array([-spare, spare]), aspect
 
 
-def _fitted_axes(figure: Figure, links: gpd.GeoDataFrame) -> Axes:
-    view, aspect = _frame(links)
+def _fitted_axes(figure: Figure, roads: Layer) -> Axes:
+    view, aspect = _frame(roads)
     size = (view[1] - view[0]) * [1, aspect]
     width, height = size / size.max() * _LONG_SIDE
     figure.set_size_inches(width + 2.4, height + 1.1)  # room for the legend and the title
@@ -76,7 +79,7 @@ def _fitted_axes(figure: Figure, links: gpd.GeoDataFrame) -> Axes:
 
 def _draw(ax: Axes, sheet: Sheet, layers: dict[str, Layer]) -> None:
     links = layers["links"].frame
-    view, aspect = _frame(links)
+    view, aspect = _frame(layers["links"])
     shown = [layer for layer in layers.values() if layer.shown]
     thinnest, widest = _line_widths(ax, links, view)
     under_transit = any(layer.key == "transit" for layer in shown)
@@ -111,7 +114,9 @@ def _legend(ax: Axes, layers: list[Layer], thinnest: float, widest: float) -> No
 
     def heading(text: str) -> None:
         headings.append(len(entries))
-        entries.append((Line2D([], [], linestyle="none"), "\n" * bool(entries) + _wrap(text, 26)))
+        entries.append(
+            (Line2D([], [], linestyle="none"), "\n" * bool(entries) + textwrap.fill(text, 26))
+        )
 
     for layer in layers:
         measure = layer.measures[0]
@@ -125,13 +130,12 @@ def _legend(ax: Axes, layers: list[Layer], thinnest: float, widest: float) -> No
     handles, labels = zip(*entries, strict=True)
     legend = ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=9)
     legend.set_frame_on(False)
+    keys = legend.findobj(DrawingArea)
     for position, text in enumerate(legend.get_texts()):
         text.set(parse_math=False, color=scales.INK)
-        if position in headings:
+        if position in headings:  # it has no key, so it starts where the keys do
             text.set_fontweight("bold")
-    for position in headings:  # a heading has no key, so it starts where the keys do
-        row = legend.findobj(lambda box: type(box).__name__ == "HPacker")[position + 1]
-        row.get_children()[0].set_visible(False)
+            keys[position].set_visible(False)
 
 
 def _key(layer: Layer, code: int) -> Line2D:
@@ -148,18 +152,21 @@ def _key(layer: Layer, code: int) -> Line2D:
 def _words(ax: Axes, sheet: Sheet) -> None:
     """The title above the map, the warnings between the two, and the credit below."""
     letters = max(30, int(_inches(ax) * 12))
-    warnings = "\n".join(_wrap(warning, letters) for warning in sheet.warnings)
+    warnings = "\n".join(textwrap.fill(warning, letters) for warning in sheet.warnings)
     room = 8 + (12.5 * (warnings.count("\n") + 1) + 10 if warnings else 0)  # points
-    title = _wrap(sheet.title, int(letters * 0.7))
-    style = {"fontsize": 15, "fontweight": "bold", "color": scales.INK, "parse_math": False}
-    ax.set_title(title, loc="left", pad=room, **style)  # type: ignore[arg-type]
-    place = {"xycoords": "axes fraction", "textcoords": "offset points", "parse_math": False}
+    title = textwrap.fill(sheet.title, int(letters * 0.7))
+    ax.set_title(title, loc="left", pad=room, size=15, weight="bold", parse_math=False)
+    place: dict[str, Any] = {
+        "xycoords": "axes fraction",
+        "textcoords": "offset points",
+        "parse_math": False,
+    }
     if warnings:
         box = {"boxstyle": "round,pad=0.35", "facecolor": "#fff4d9", "edgecolor": "none"}
         ax.annotate(
             warnings, (0, 1), (3, 8), va="bottom", size=9, color="#5f3d00", bbox=box, **place
         )
-    credit = _wrap(" | ".join(filter(None, [sheet.credit, "geoeq"])), int(letters * 1.2))
+    credit = textwrap.fill(" | ".join(filter(None, [sheet.credit, "geoeq"])), int(letters * 1.2))
     ax.annotate(credit, (1, 0), (0, -4), ha="right", va="top", size=7, color=_MUTED, **place)
 
 
@@ -177,7 +184,3 @@ def _scale_bar(ax: Axes, links: gpd.GeoDataFrame, view: FloatArray) -> None:
     style = {"frameon": False, "color": _MUTED, "fontproperties": FontProperties(size=8)}
     bar = AnchoredSizeBar(ax.transData, quarter * length / metres, label, "lower left", **style)
     ax.add_artist(bar)
-
-
-def _wrap(text: str, letters: int) -> str:
-    return textwrap.fill(text, letters)

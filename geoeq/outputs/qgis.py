@@ -24,20 +24,22 @@ def styles_of(sheet: Sheet) -> dict[str, str]:
     layers = layers_of(sheet)
     side = -1 if sheet.drive_left else 1
     return {
-        key: _style(layers[key], side, sheet.about)
+        key: _style(layers[key], side, sheet.warnings)
         for key in ("links", "zones", "transit")
         if key in layers and layers[key].measures[0].key in layers[key].frame
     }
 
 
-def _style(layer: Layer, side: int, about: str) -> str:
+def _style(layer: Layer, side: int, warnings: tuple[str, ...]) -> str:
     """A rule for each band of the layer's first measure."""
     measure = layer.measures[0]
     dimension = shapely.get_dimensions(layer.frame.geometry.to_numpy()).max()
-    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Metadata")
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="1")
     rules = SubElement(renderer, "rules", key="root")
     symbols = SubElement(renderer, "symbols")
+    for number, text in enumerate([*warnings, measure.caption]):  # these only show in the legend
+        SubElement(rules, "rule", key=f"note{number}", label=text, filter="false")
     tests = _tests(measure)
     for code in measure.legend():
         band = measure.bands[code]
@@ -53,10 +55,6 @@ def _style(layer: Layer, side: int, about: str) -> str:
         else:
             colour = _rgba(band.colour, 150)
             _options(part, {"color": colour, "outline_color": "255,255,255,255", "size": "2.4"})
-    metadata = SubElement(root, "resourceMetadata")
-    SubElement(metadata, "abstract").text = "".join(
-        letter for letter in about if letter.isprintable() or letter == "\n"
-    )
     SubElement(root, "layerGeometryType").text = str(dimension)
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode") + "\n"

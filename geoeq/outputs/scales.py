@@ -15,7 +15,7 @@ HEAT = ("#f5d67b", "#f4a747", "#e56f2e", "#c23434", "#86134b", "#420a4f")
 PURPLES = ("#cdbfe6", "#ab95d6", "#8a6ac2", "#6b42a8", "#4c2385", "#2b0d57")
 GREENS = ("#a9d9b5", "#6fc29a", "#35a585", "#108572", "#06625c", "#033c40")
 DIVERGING = ("#17457f", "#3485bf", "#93c4de", "#f6bd7c", "#e5702f", "#9c1c24")
-QUIET = "#d0d3d6"
+QUIET = "#c8ccd0"
 INK = "#1d2530"
 PAPER = "#f8f7f4"
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geoeq.arrays import FloatArray
 from geoeq.errors import InputError
 from geoeq.outputs import overlays
 from geoeq.outputs.columns import has_geometry
@@ -14,6 +15,8 @@ from geoeq.outputs.layer import Field, Layer
 from geoeq.outputs.measures import numbers
 from geoeq.outputs.roads import column_measure, road_layer
 from geoeq.outputs.sheet import Sheet
+
+_SHOWN_WHOLE = 5000  # links
 
 
 def layers_of(sheet: Sheet, measure: str | None = None) -> dict[str, Layer]:
@@ -60,12 +63,26 @@ def on_earth(frame: gpd.GeoDataFrame) -> bool:
     return frame.crs is not None and not frame.crs.is_engineering
 
 
-def home_view(points: np.ndarray) -> np.ndarray:
-    """The corners of the first view. In a large network a few far-flung roads do not widen it."""
-    low, high = np.quantile(points, [0.002, 0.998], axis=0)
-    reach = (high - low).max() * (0.08 if len(points) > 2000 else 1e6) or np.inf
-    low, high = np.maximum(points.min(0), low - reach), np.minimum(points.max(0), high + reach)
-    margin = 0.02 * (high - low).max() or 1e-3
+def home_view(lines: np.ndarray, roads: Layer) -> FloatArray:
+    """The corners of the first view, given the roads' lines in the plane that they are drawn in.
+
+    A small network is shown whole. A large one is framed on nearly all of its traffic, or of its
+    links, so that a few far-flung roads do not shrink the city.
+    """
+    boxes = shapely.bounds(lines)
+    placed = np.isfinite(boxes).all(axis=1)
+    boxes = boxes[placed]
+    low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+    if len(boxes) > _SHOWN_WHOLE:
+        flow = np.nan_to_num(numbers(roads.frame, "flow")[placed]).clip(0)
+        weights = flow + (flow.mean() or 1) / 20
+        near, far = (
+            np.quantile(corners, share, axis=0, weights=weights, method="inverted_cdf")
+            for corners, share in ((boxes[:, :2], 0.003), (boxes[:, 2:], 0.997))
+        )
+        reach = 0.05 * (far - near).max()
+        low, high = np.maximum(low, near - reach), np.minimum(high, far + reach)
+    margin = 0.03 * (high - low).max() or 1e-3
     return np.array([low - margin, high + margin])
 
 

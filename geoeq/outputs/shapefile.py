@@ -43,7 +43,7 @@ def write_shapefile(table: gpd.GeoDataFrame, path: Path) -> list[str]:
         write_csv(pd.DataFrame({"field": changes.values(), "column": changes.keys()}), key)
         notes.append(f"{renaming_note(changes)} {key.name} lists them.")
     written = path.with_suffix(".shp")  # GDAL knows only the lower-case ending
-    pyogrio.write_dataframe(_one_shape(table), written, encoding="UTF-8", RESIZE="YES")
+    pyogrio.write_dataframe(_one_shape(table), written, encoding="UTF-8")
     _check_whole(written, len(table), projected=table.crs is not None)
     written.rename(path)
     return notes

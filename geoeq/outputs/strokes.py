@@ -1,5 +1,7 @@
 """Matplotlib artists for a layer's lines, areas and dots."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -14,11 +16,11 @@ from geoeq.outputs.layer import Layer
 class SideLines(LineCollection):
     """Lines that lie wholly on one side of their geometry, at any zoom and figure size."""
 
-    def __init__(self, lines: np.ndarray, widths: FloatArray, side: int, **style: object) -> None:
+    def __init__(self, lines: np.ndarray, widths: FloatArray, side: int, **style: Any) -> None:
         self._points, self._line = shapely.get_coordinates(lines, return_index=True)
         self._shifts = side * (widths / 2 + 0.05)  # points, to the right
         self._laid_for: tuple[float, ...] = ()
-        super().__init__([], linewidths=widths, joinstyle="round", **style)  # type: ignore[arg-type]
+        super().__init__([], linewidths=widths, joinstyle="round", **style)
         self._lay(self._points, self._line)
 
     def draw(self, renderer: RendererBase) -> None:
@@ -47,7 +49,7 @@ def draw_layer(ax: Axes, layer: Layer, widths: FloatArray, side: int, alpha: flo
     colours = np.array([band.colour for band in measure.bands])[measure.codes[rows]]
     dashed = np.array([band.dashed for band in measure.bands])[measure.codes[rows]]
     if (areas := dimensions == 2).any():
-        style = {"edgecolors": "white", "linewidths": 0.3, "alpha": 0.45}
+        style: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.3, "alpha": 0.45}
         ax.add_collection(
             PathCollection(_outlines(parts[areas]), facecolors=colours[areas], **style)
         )
@@ -60,7 +62,8 @@ def draw_layer(ax: Axes, layer: Layer, widths: FloatArray, side: int, alpha: flo
     if (dots := dimensions == 0).any():
         ring = layer.key == "saturated"
         ax.scatter(
-            *shapely.get_coordinates(parts[dots]).T,
+            shapely.get_x(parts[dots]),
+            shapely.get_y(parts[dots]),
             s=(2 + 10 * measure.shares()[rows[dots]]) ** 2,
             facecolors="#ffffff59" if ring else colours[dots],
             edgecolors=colours[dots] if ring else "white",

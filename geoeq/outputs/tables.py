@@ -1,7 +1,9 @@
 """CSV files and Excel workbooks in which text stays text."""
 
+import io
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -87,9 +89,12 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, table in tables.items():
         page = book.create_sheet(name)
         page.freeze_panes = "A2"
-        for row in _rows(page, pd.DataFrame(table[attributes(table)])):
-            page.append(row)
-    book.save(path)
+        with closing(page):  # else a failed write prints tracebacks when the page is collected
+            for row in _rows(page, pd.DataFrame(table[attributes(table)])):
+                page.append(row)
+    memory = io.BytesIO()
+    book.save(memory)
+    path.write_bytes(memory.getbuffer())
 
 
 def _defused(text: str) -> str:

@@ -71,7 +71,8 @@ function paintLines(context, view, layer, rows) {
 function paintArrows(context, view, { shapes, measure }, rows) {
   for (const row of rows) {
     const width = view.width(measure.widths[row]);
-    if (width < 3.5) continue;
+    const inside = width >= 5; // else it sticks out, which only one-way streets are worth
+    if (!inside && !(measure.key === "oneway" && measure.codes[row] === 1)) continue;
     const size = view.trace(shapes, shapes.firstPath[row], view.offset(measure.widths[row]));
     const { points } = view;
     let [at, longest] = [-1, 18 + 2 * width];
@@ -82,13 +83,13 @@ function paintArrows(context, view, { shapes, measure }, rows) {
     if (at < 0) continue;
     const [x0, y0, x1, y1] = points.subarray(at, at + 4);
     const [x, y] = [(x0 + x1) / 2, (y0 + y1) / 2];
-    const [dx, dy] = [x1 - x0, y1 - y0].map((step) => (step / longest) * width * 0.27);
+    const [dx, dy] = [x1 - x0, y1 - y0].map((step) => (step / longest) * (inside ? width * 0.27 : 4));
     context.beginPath();
     context.moveTo(x - dx / 2 - dy, y - dy / 2 + dx);
     context.lineTo(x + dx / 2, y + dy / 2);
     context.lineTo(x - dx / 2 + dy, y - dy / 2 - dx);
-    context.strokeStyle = "#ffffffd9";
-    context.lineWidth = Math.max(1, width / 8);
+    context.strokeStyle = inside ? "#ffffffd9" : measure.bands[measure.codes[row]].colour;
+    context.lineWidth = Math.max(1.2, width / 8);
     context.stroke();
   }
 }

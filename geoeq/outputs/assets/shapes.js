@@ -83,7 +83,7 @@ class View {
     this.side = data.side;
     // Lines grow with the zoom, but far more slowly than the blocks between them.
     this.detail = data.typicalLink * this.scale;
-    this.widest = Math.max(3.5, Math.min(16, 3.9 * this.detail ** 0.33));
+    this.widest = Math.max(3.5, Math.min(16, 4.4 * this.detail ** 0.33));
     this.thinnest = Math.max(0.5, Math.min(2.6, 0.45 * this.detail ** 0.37));
     this.gap = Math.min(0.6, this.detail / 25); // from the centre line to each direction
     this.points = new Float64Array(256);
