@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 import charset_normalizer
 
@@ -31,7 +32,7 @@ def decode(data: bytes, label: str, encoding: str | None = None) -> tuple[str, l
         raise InputError(f"{label} is not a text file. Save it as CSV, or as Excel's .xlsx.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text, notes
+    return unicodedata.normalize("NFC", text), notes  # macOS may save an accent apart
 
 
 def decode_as(data: bytes, encoding: str, label: str) -> str:
@@ -53,8 +54,14 @@ def guess_encoding(data: bytes, label: str) -> tuple[str, list[Note]]:
     """UTF-8 if the bytes are that, else the likeliest code page and a note that says so."""
     if data.isascii() or _fits(data, "utf-8"):
         return "utf-8", []
-    lines = (line for line in data.splitlines() if not line.isascii())
-    sample = b"\n".join(dict.fromkeys(lines))[:_SAMPLE].rsplit(b"\n", 1)[0]
+    lines = list(dict.fromkeys(line for line in data.splitlines() if not line.isascii()))
+    sample = b"\n".join(lines)[:_SAMPLE].rsplit(b"\n", 1)[0]
+    strays = [line for line in lines if not _fits(line, "utf-8")]
+    if 2 * len(strays) < len(lines):
+        raise InputError(
+            f"{label} is UTF-8 but for {strays[0].decode(errors='replace')!r:.60}. "
+            "Type that again, or name the file's encoding with encoding=."
+        )
     encoding = next(page for page in [*_likely(sample), "cp1252", "latin-1"] if _fits(data, page))
     text = (
         f"{label} does not name its encoding and was read as {encoding}. "

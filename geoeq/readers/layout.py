@@ -16,6 +16,7 @@ _TOTAL = re.compile(
     r"(grand|row|col|column|sub)?(totals?|sum|summe|gesamt|insgesamt|totale|totaal|totaux|suma|soma"
     r"|somme|合计|总计|合計|итого|всего)(general|général|geral|trips|origins?|destinations?)?"
 )
+_UNIT = re.compile(r"[(\[]\D+[)\]]|(?i:km|km/h|mph|min|veh/h|vph)")
 
 
 def folded(name: object) -> str:
@@ -58,8 +59,8 @@ def tidy(
     notes = []
     if extra:
         text = (
-            f"{label} has {counted(len(extra), 'row')} of totals, remarks or repeated headers "
-            f"(row {listed(body.index[extra])})."
+            f"{label} has {counted(len(extra), 'row')} of totals, units, remarks or "
+            f"repeated headers (row {listed(body.index[extra])})."
         )
         notes.append(Note("extra_rows", "left out", len(extra), text))
         body, filled = body.drop(body.index[extra]), np.delete(filled, extra, axis=0)
@@ -80,7 +81,7 @@ def tidy(
 
 
 def _not_data(header: Sequence[object], body: pd.DataFrame, filled: np.ndarray) -> list[int]:
-    """Places of repeated headers, of totals at either end, and of remarks."""
+    """Places of repeated headers, of totals at either end, of units and of remarks."""
     if body.empty:
         return []
     first = body.iloc[:, 0]
@@ -98,7 +99,8 @@ def _not_data(header: Sequence[object], body: pd.DataFrame, filled: np.ndarray) 
         if not (remark or is_total(cells[0])):
             break
         extra.add(place)
-    if len(body) > 1 and is_total(first.iloc[0]):
+    units = all(_UNIT.fullmatch(str(cell)) for cell in body.iloc[0][filled[0]])
+    if len(body) > 1 and (units or is_total(first.iloc[0])):
         extra.add(0)
     return sorted(extra)
 

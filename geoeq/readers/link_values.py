@@ -45,6 +45,8 @@ def read_link_values(
         table = read_layer(source, shapes=("LineString",), placed=False)
     else:
         table = read_table(source, expect=[*KEY_WORDS, role, *aliases], label=label)
+    if len(table.frame) == 0 and not table.is_frame:
+        raise InputError(f"{table.label} has no rows. Export it again.")
     column = table.find(role, aliases, columns, True)
     values = table.numbers(column, blank=True, infinite=infinite)
     given = ~np.isnan(values)

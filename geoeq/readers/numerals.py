@@ -14,7 +14,8 @@ EXACT = 2**53  # whole numbers below this survive as floats
 
 _BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "–", "—"})
 _SPACES = " '’\xa0\u202f\u2009"  # what separates thousands, besides the point and the comma
-_TIDY = str.maketrans({"−": "-"} | dict.fromkeys(_SPACES, " "))
+_WIDE = dict(zip("０１２３４５６７８９．－−", "0123456789.--", strict=True))
+_TIDY = str.maketrans(_WIDE | dict.fromkeys(_SPACES, " "))
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"

@@ -1,6 +1,7 @@
 """Reading zones: polygons, points, a table of coordinates, or a table of nodes."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import geopandas as gpd
@@ -11,6 +12,7 @@ from geoeq.errors import InputError, counted, listed
 from geoeq.model.report import Note
 from geoeq.readers import sizes
 from geoeq.readers.layout import folded
+from geoeq.readers.numerals import is_number
 from geoeq.readers.points import read_places
 from geoeq.readers.tables import Table
 
@@ -50,6 +52,11 @@ def read_zones(
     sizes.check_size(len(table.frame), sizes.MAX_ZONES, "zones", table.label)
     ids, column = _ids(table, zone_id, from_file=not isinstance(source, pd.DataFrame))
     zones = table.frame.drop(columns=[] if column is None else [column]).set_axis(ids)
+    for name in zones.select_dtypes(["object", "string"]):
+        cells = zones[name].dropna().astype(str)
+        if cells.str.contains("[,. ]").any() and cells.map(is_number).all():
+            with suppress(InputError):  # whoever uses the column will meet its fault
+                zones[name] = table.numbers(name, least=None, blank=True)
     mapped = isinstance(zones, gpd.GeoDataFrame) and zones.active_geometry_name is not None
     if mapped:
         _check_geometry(zones, table.label)

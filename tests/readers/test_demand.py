@@ -224,6 +224,12 @@ def test_zones_come_as_a_layer_a_table_or_nodes(saved, zones, tmp_path):
     assert read_demand(TRIPS, zones={10: "a", 20: "b", 30: "c"}).zones["node"][20] == "b"
 
 
+def test_zone_numbers_with_thousands_separators_become_numbers(saved):
+    path = saved('zone,county,people\n1,01,"1,200"\n2,02,159\n', "z.csv")
+    zones = read_demand({(1, 2): 1}, zones=path).zones
+    assert zones.to_dict("list") == {"county": ["01", "02"], "people": [1200, 159]}
+
+
 def test_zones_are_never_matched_by_order(zones):
     unnamed = zones.rename(columns={"TAZ": "district"})
     with pytest.raises(InputError, match="zone_id="):

@@ -29,6 +29,8 @@ SAVED = {
     "end-of-file mark": CLEAN.encode() + b"\x1a",
     "padded end-of-file mark": CLEAN.encode() + b"\x1a,,\n",
     "totals and a remark": f"{CLEAN}Total,,1241.75\nSource: census\n".encode(),
+    "units": CLEAN.replace("jobs\n", "jobs\n,,(people)\n").encode(),
+    "accents apart": CLEAN.replace("Ü", "U\u0308").encode(),
     "repeated header": CLEAN.replace("3,NA", "zone,name,jobs\n3,NA").encode(),
     "upper case and spaces": CLEAN.replace("zone", "ZONE").replace(",", " , ").encode(),
     "trailing separators": CLEAN.replace("\n", ",\n").encode(),
@@ -66,6 +68,11 @@ def test_other_scripts_are_read_and_the_guess_is_reported(name, encoding):
     table = read_table((f"id;name\n1;{name}\n".encode(encoding), "t.csv"))
     assert table.frame["name"].tolist() == [name]
     assert "encoding=" in table.notes[0].text
+
+
+def test_stray_byte_does_not_garble_a_whole_file():
+    with pytest.raises(InputError, match="UTF-8 but for"):
+        read_table((CLEAN.encode() + "4,Ré,1\n".encode("cp1252"), "t.csv"))
 
 
 def test_named_encoding_wins_over_the_guess():
