@@ -50,7 +50,7 @@ def match_lines(stretches: gpd.GeoDataFrame, roads: np.ndarray, u: IntArray, v: 
     batch = pd.Series(length[rows].cumsum() // BATCH).groupby(pattern).transform("first")
     for _, some in pd.Series(rows).groupby(batch):
         marks = _marks(stretches.iloc[some], some.to_numpy())
-        step, link, part = _drive(marks, index)
+        step, link, part = _following(marks, index, *_drive(marks, index))
         stretch, share = marks["stretch"].to_numpy(), marks["share"].to_numpy()
         metres = part * index.length[link] + 1e-9  # a step that stands still is matched too
         within = metres / np.bincount(step, metres)[step]
@@ -107,6 +107,18 @@ def _drive(marks: pd.DataFrame, index: RoadIndex) -> tuple[IntArray, IntArray, F
         node = parent[node][parent[node] >= 0]
     taken = arcs[on_path[ends[1]] & (parent[ends[1]] == ends[0]) & (arcs["link"] >= 0)]
     return taken["mark"].to_numpy(), taken["link"].to_numpy(), taken["part"].to_numpy()
+
+
+def _following(
+    marks: pd.DataFrame, index: RoadIndex, step: IntArray, link: IntArray, part: FloatArray
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """The pieces, but for runs between two leaps that gain little road: these only cross it."""
+    drives = np.bincount(step, minlength=len(marks)) > 0
+    run = np.cumsum(~drives)
+    on_line = np.bincount(run, marks["step"].to_numpy() * drives)
+    on_road = np.bincount(run[step], part * index.length[link], len(on_line))
+    kept = (on_road >= on_line / 2)[run[step]]
+    return step[kept], link[kept], part[kept]
 
 
 def _anchors(marks: pd.DataFrame, index: RoadIndex) -> pd.DataFrame:
