@@ -9,7 +9,7 @@ import shapely
 
 from geoeq.errors import InputError, counted
 from geoeq.outputs.atomic import staged
-from geoeq.outputs.columns import attributes, distinct, has_geometry, tables_of
+from geoeq.outputs.columns import attributes, has_geometry, tables_of
 from geoeq.outputs.graph import node_table
 from geoeq.outputs.layer import words
 from geoeq.outputs.measures import numbers
@@ -19,10 +19,12 @@ from geoeq.outputs.tables import write_csv
 _TABLES = ("link", "node", "config", "zone", "movement")
 _FASTEST = 200  # the most that the specification allows for free_speed
 
-# geoeq's columns that GMNS holds under other names.
-_TRANSLATED = ("u", "v", "key", "road_class")
-# Fields of the specification that a source's column of the same name would not fill truly.
-_RESERVED = ("geometry_id", "parent_link_id", "geometry", "dir_flag")
+# Columns that keep their names: the specification's, then geoeq's. Any other gets a prefix, or a
+# reader could take a source's `oneway` or `lanes_ab` for a fact about a link that is now directed.
+_KEPT = """grade bike_facility ped_facility parking allowed_uses toll jurisdiction
+    free_time alpha beta closed assumed bus_lane roundabout
+    flow time delay speed vc_ratio max_flow saturated price converged synthetic""".split()  # noqa: SIM905
+_TRANSLATED = ("u", "v", "key", "road_class")  # GMNS holds these under other names
 
 
 def write_gmns(sheet: Sheet, target: Path) -> tuple[list[Path], list[str]]:
@@ -100,10 +102,9 @@ def _links(sheet: Sheet, ids: np.ndarray) -> pd.DataFrame:
     if has_geometry(links):
         table["geometry"] = shapely.to_wkt(links.geometry.to_numpy(), rounding_precision=-1)
         table["dir_flag"] = 1
-    taken = {*table.columns, *_TRANSLATED, *_RESERVED}
-    others = pd.DataFrame(links[[name for name in attributes(links) if name not in taken]])
-    others.columns = distinct([*table.columns, *others.columns])[table.shape[1] :]
-    return pd.concat([table, others], axis=1)
+    others = [name for name in attributes(links) if name not in {*table.columns, *_TRANSLATED}]
+    names = [name if name in (*_KEPT, *sheet.classes) else f"src_{name}" for name in others]
+    return pd.concat([table, pd.DataFrame(links[others]).set_axis(names, axis=1)], axis=1)
 
 
 def _nodes(sheet: Sheet) -> pd.DataFrame:

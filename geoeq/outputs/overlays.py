@@ -12,10 +12,10 @@ from geoeq.outputs.measures import EMPTY, Width, amount, categories, difference,
 from geoeq.outputs.scales import Band
 
 _FINDINGS: dict[object, Band] = {
-    "gap": Band("Gap between roads", "#d1127a"),
-    "trap": Band("One-way trap", "#420a4f"),
-    "far zone": Band("Zone far from any road", "#0b8a6b"),
-    "island": Band("Island", "#1238d6"),
+    "gap": Band("Gap", "#d1127a"),
+    "trap": Band("One-way trap", "#f08c00"),
+    "far zone": Band("Far zone", "#7a1fa2"),
+    "island": Band("Island", "#b3121f"),
 }
 
 

@@ -13,7 +13,7 @@ from branca.element import Element
 
 from geoeq.outputs.atomic import staged, writable
 
-_SCRIPTS = ("unpack", "shapes", "paint", "labels", "tooltip", "panel", "layer")
+_SCRIPTS = ("unpack", "shapes", "surface", "paint", "labels", "tooltip", "panel", "layer")
 
 
 class OfflineMap(folium.Map):

@@ -27,18 +27,18 @@ _VC_BREAKS = (0.5, 0.7, 0.85, 1.0, 1.25)
 _SPEED_BREAKS = (10, 20, 30, 45, 70)  # km/h
 _GEH_BREAKS = (5, 10)  # under 5 is the usual mark of a good match
 
-# Each class's colour, and its width as a share of a motorway's.
+# Each class's colour and width. The colours are cool, so that the warm ones of findings stand out.
 _ROAD_CLASSES = {
-    "motorway": ("#6d1a52", 0.6),
-    "trunk": ("#c23434", 0.45),
-    "ramp": ("#d98cb3", 0.15),
-    "primary": ("#ec8a2f", 0.3),
-    "secondary": ("#e3bd3f", 0.2),
-    "tertiary": ("#3b8bc2", 0.1),
-    "residential": ("#9aa7b3", 0.01),
-    "living_street": ("#8fc7b8", 0.01),
-    "service": ("#c2b8a3", 0.005),
-    "connector": ("#b9aede", 0.005),
+    "motorway": ("#111f3d", 0.4),
+    "trunk": ("#1c3f85", 0.3),
+    "ramp": ("#9a82cc", 0.08),
+    "primary": ("#2a6cb3", 0.2),
+    "secondary": ("#4fa0cf", 0.1),
+    "tertiary": ("#6dbdb2", 0.04),
+    "residential": ("#aeb7c0", 0.002),
+    "living_street": ("#b5cfa6", 0.002),
+    "service": ("#d0c5ae", 0.001),
+    "connector": ("#cfc6e8", 0.001),
 }
 
 
@@ -122,7 +122,7 @@ def _network(sheet: Sheet, units: _Units) -> tuple[list[Measure], list[Field]]:
     blank = pd.Series("", links.index)
     kinds, assumed = (words(links.get(name, blank)) for name in ("road_class", "assumed"))
     shares = kinds.map({kind: share for kind, (_, share) in _ROAD_CLASSES.items()})
-    width = Width(shares.to_numpy(dtype=float, na_value=0.05), full=1)
+    width = Width(shares.to_numpy(dtype=float, na_value=0.03), full=1)
     ends = pd.MultiIndex.from_arrays([links["u"], links["v"]])
     one_way = ~ends.swaplevel().isin(ends)
     class_bands: dict[object, Band] = {
@@ -130,7 +130,7 @@ def _network(sheet: Sheet, units: _Units) -> tuple[list[Measure], list[Field]]:
         for kind, (colour, _) in _ROAD_CLASSES.items()
     }
     class_bands[""] = Band("No class", "#6f8394", test="coalesce(\"road_class\", '') = ''")
-    ways: dict[object, Band] = {1: Band("One way", "#dc5229"), 0: Band("Both ways", "#7db4cf")}
+    ways: dict[object, Band] = {1: Band("One way", "#1c3f85"), 0: Band("Both ways", "#a5c4d6")}
     by_capacity = Width(capacity, _caption("Capacity", units.flow))
     names = ("capacity", "Capacity", by_capacity.label)
     measures = [

@@ -43,6 +43,7 @@ class Screen:
 
     def __init__(self, page, m):
         self.page, self.name, self.plane = page, m.get_name(), m.crs == "Simple"
+        self.layer = next(name for name in m._children if name.startswith("traffic"))
 
     def latlng(self, place):
         return list(place if self.plane else to_degrees(*place))[::-1]
@@ -64,11 +65,13 @@ class Screen:
 
     def colours(self, place, right=(0,), down=(0,)):
         """The colours of the pixels at some offsets from a place."""
+        self.page.wait_for_function(f"{self.layer}.painted")
         image = Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")
         x, y = self.pixel(place)
         return ["#" + bytes(image.getpixel((x + dx, y + dy))).hex() for dx in right for dy in down]
 
     def legend(self, layer="links"):
+        self.page.wait_for_function(f"{self.layer}.painted")
         return self.page.locator(f"[data-layer={layer}] .geoeq-legend").inner_text()
 
 
@@ -121,6 +124,20 @@ def test_directions_lie_on_their_driving_side_at_every_zoom(show, drive_left, so
         assert north in across[:21] and south not in across[:20]
         assert south in across[20:] and north not in across[21:]
         assert across.count(JAMMED) > across.count(FREE)  # it carries more
+
+
+def test_picture_keeps_its_place_through_a_drag_and_a_wheel_zoom(show):
+    screen = show(explore(town.town()))
+    page = screen.page
+    page.mouse.move(600, 600)
+    page.mouse.down()
+    page.mouse.move(640, 520, steps=4)
+    assert screen.colours(HIGH_STREET, down=(8,)) == [JAMMED]
+    page.mouse.up()
+    page.evaluate(f"void {screen.name}.once('zoomend', () => window.zoomed = true)")
+    page.mouse.wheel(0, 120)
+    page.wait_for_function("window.zoomed")
+    assert screen.colours(HIGH_STREET, down=(8, -3)) == [JAMMED, FREE]
 
 
 def test_switch_changes_colours_and_legend(show):

@@ -64,7 +64,8 @@ def test_rewriting_a_folder_drops_old_movements_and_keeps_other_files(tmp_path):
 
 @pytest.mark.parametrize("name", ["town.gmns", "town.gmns.zip"])
 def test_read_network_gets_the_same_network_back(tmp_path, name):
-    sheet = town.town(closed=[False] * 4 + [True], alpha=0.3, beta=2.0, toll=1.5)
+    left_over = {"highway": "primary", "oneway": False, "lanes_ab": 5, "lanes_ba": 3}
+    sheet = town.town(closed=[False] * 4 + [True], alpha=0.3, beta=2.0, toll=1.5, **left_over)
     write(replace(sheet, turns=(Turn((10, 30), np.inf),)), tmp_path / name)
     assert zipfile.is_zipfile(tmp_path / name) == name.endswith(".zip")
     network = geoeq.read_network(tmp_path / name)

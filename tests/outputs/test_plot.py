@@ -56,7 +56,7 @@ def test_figure_carries_title_warnings_legend_scale_and_credit():
     [
         (town.busy_town, "price", "Shadow price, min"),
         (town.busy_town, "riders", "Riders an hour"),
-        (town.network, None, "Gap between roads"),
+        (town.network, None, "Findings Gap"),
         (town.change, None, "Change in flow"),
         (town.counts, "error", "Not counted"),
         (town.on_a_plane, "speed", "Speed, km/h"),

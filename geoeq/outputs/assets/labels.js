@@ -5,10 +5,11 @@ const MOST_LABEL_TRIES = 2500;
 const PIXELS_A_LABEL = 90000; // of canvas, at city zoom
 const SAME_NAME_APART = 520; // pixels
 
-function paintLabels(context, view, roads, rows, bounds) {
+function* paintLabels(context, view, roads, rows, bounds) {
   const { widths } = roads.measure;
-  const named = rows.filter((row) => roads.heading(row));
-  const widestFirst = named.sort((a, b) => widths[b] - widths[a]).subarray(0, MOST_LABEL_TRIES);
+  const byWidth = Array.from({ length: WIDTH_STEPS + 1 }, () => []);
+  for (const row of rows) if (roads.heading(row)) byWidth[WIDTH_STEPS - widths[row]].push(row);
+  const widestFirst = [].concat(...byWidth).slice(0, MOST_LABEL_TRIES);
   const size = bounds.getSize();
   const most = ((size.x * size.y) / PIXELS_A_LABEL) * Math.min(4, 1 + view.detail / 20);
   const placed = [];
@@ -19,6 +20,7 @@ function paintLabels(context, view, roads, rows, bounds) {
     const start = endPixel(view, roads.shapes, row, 0);
     if (placed.some((it) => it.name === name && it.at.distanceTo(start) < SAME_NAME_APART)) continue;
     const label = placeLabel(view, roads, row, context.measureText(name).width);
+    yield;
     if (!label || !bounds.contains(label.at) || placed.some((it) => collide(it, label))) continue;
     placed.push({ ...label, name });
     paintLabel(context, name, label);

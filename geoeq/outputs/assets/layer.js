@@ -1,14 +1,7 @@
 // The Leaflet layer that ties the canvas, the panel and the tooltip together.
 
-// Leaflet's canvas renderer follows pans and zooms, and is blank each time it fires "update".
-const Surface = L.Canvas.extend({
-  paint(draw) {
-    const { min, max } = this._bounds;
-    this._ctx.clearRect(min.x, min.y, max.x - min.x, max.y - min.y);
-    draw?.(this._ctx, this._bounds);
-  },
-  _redraw() {}, // it has no Leaflet paths to draw, and would only wipe the picture
-});
+// A large picture is painted in slices of some milliseconds, so that the page keeps responding.
+const SLICE = 10;
 
 const Traffic = L.Layer.extend({
   initialize(data) {
@@ -30,7 +23,8 @@ const Traffic = L.Layer.extend({
       mousemove: this.hover,
       click: this.hover,
       mouseout: this.unhover,
-      movestart: this.unhover,
+      movestart: this.pause,
+      moveend: this.settle,
       resize: this.goHome,
       // The tooltip of a layer that the user added comes before ours.
       tooltipopen: ({ tooltip }) => tooltip === this.tip || tooltip.options.permanent || this.otherTips.add(tooltip),
@@ -44,15 +38,15 @@ const Traffic = L.Layer.extend({
     map.getContainer().classList.add("geoeq-map");
     this.panel.addTo(map);
     this.goHome();
-    this.surface = new Surface({ pane: "geoeq", padding: 0.25 }).addTo(map);
-    this.highlight = new Surface({ pane: "geoeq", padding: 0 }).addTo(map);
-    this.surface.on("update", this.repaintSoon, this);
-    this.repaint();
+    // The next picture is painted out of sight, while the last one still shows.
+    [this.front, this.back, this.highlight] = [0.3, 0.3, 0].map((it) => new Surface(it).addTo(map));
+    this.repaint(Infinity);
   },
 
   onRemove() {
-    this.unhover();
-    for (const part of [this.panel, this.surface, this.highlight]) part.remove();
+    this.pause();
+    for (const part of [this.panel, this.front, this.back, this.highlight]) part.remove();
+    this.front = null;
   },
 
   // Waits for a size: in a notebook the map may be laid out while it is hidden.
@@ -64,26 +58,55 @@ const Traffic = L.Layer.extend({
     this.home = null;
   },
 
-  // One zoom fires several updates. They share a repaint, which comes before the next frame.
-  repaintSoon() {
-    if (this.stale) return;
-    this.stale = true;
-    queueMicrotask(() => {
-      this.stale = false;
-      if (this._map) this.repaint();
-    });
+  pause() {
+    this.unhover();
+    cancelAnimationFrame(this.nextSlice);
   },
 
-  repaint() {
+  // After a move, paints again unless the last picture already holds all there is to see.
+  settle() {
+    if (!this.front) return;
     const view = new View(this._map, this.data);
+    const [west, south, east, north] = view.box(this.front.bounds, -60); // leaves room for labels
+    const within = ({ shapes: { extent }, shown }) =>
+      !shown || (extent[0] > west && extent[1] > south && extent[2] < east && extent[3] < north);
+    const sameGrid = this.painted?.scale === view.scale && this.painted.zero.equals(view.zero);
+    if (!sameGrid || !this.layers.every(within)) this.repaint();
+  },
+
+  // Paints for `budget` milliseconds at once, and the rest in later frames.
+  repaint(budget = 3 * SLICE) {
+    this.pause();
+    this.painted = null;
+    const view = new View(this._map, this.data);
+    const strokes = this.paint(view, this.back);
+    const advance = (milliseconds) => {
+      const end = performance.now() + milliseconds;
+      while (!strokes.next().done) {
+        if (performance.now() < end) continue;
+        this.nextSlice = requestAnimationFrame(() => advance(SLICE));
+        return;
+      }
+      [this.front, this.back, this.painted] = [this.back, this.front, view];
+      this.front.show(true);
+      this.back.show(false);
+      this.panel.update(view);
+    };
+    advance(budget);
+  },
+
+  *paint(view, surface) {
+    surface.show(false);
+    const context = surface.reset();
+    const box = view.box(surface.bounds, 2 * view.widest);
     const shown = this.layers.filter((layer) => layer.shown);
     const underTransit = shown.some((layer) => layer.key === "transit");
-    this.surface.paint((context, bounds) => {
-      const box = view.box(bounds, 2 * view.widest);
-      const rows = shown.map((layer) => paintLayer(context, view, layer, box, underTransit && layer === this.roads));
-      paintLabels(context, view, this.roads, rows[shown.indexOf(this.roads)], bounds);
-    });
-    this.panel.update(view);
+    let roads;
+    for (const layer of shown) {
+      const rows = yield* paintLayer(context, view, layer, box, underTransit && layer === this.roads);
+      if (layer === this.roads) roads = rows;
+    }
+    yield* paintLabels(context, view, this.roads, roads, surface.bounds);
   },
 
   hover({ layerPoint, latlng, originalEvent }) {
@@ -95,7 +118,7 @@ const Traffic = L.Layer.extend({
     if (!found) return this.unhover();
     if (found.layer !== this.found?.layer || found.row !== this.found.row) {
       this.tip.setContent(describe(view, found, this.data.earth));
-      this.highlight.paint((context) => paintHighlight(context, view, found.layer, found.row));
+      paintHighlight(this.highlight.reset(), view, found.layer, found.row);
     }
     this.found = found;
     this.tip.setLatLng(latlng).addTo(map);
@@ -110,7 +133,7 @@ const Traffic = L.Layer.extend({
     if (!this.found) return;
     this.found = null;
     this.tip.remove();
-    this.highlight.paint();
+    this.highlight.reset();
   },
 });
 

@@ -15,18 +15,18 @@ function drawingOrder(measure) {
   return measure.order;
 }
 
-// Paints the rows within `box`, and returns them from the bottom to the top.
-function paintLayer(context, view, layer, box, faded) {
+// Paints the rows within `box`, pausing often, and returns them from the bottom to the top.
+function* paintLayer(context, view, layer, box, faded) {
   const { shapes, measure } = layer;
   const rows = drawingOrder(measure).filter((row) => shapes.touches(row, box));
   const of = (dimension) => rows.filter((row) => shapes.dimensions[row] === dimension);
   context.lineJoin = context.lineCap = "round";
-  for (const row of of(AREA)) paintArea(context, view, layer, row);
+  for (const row of of(AREA)) yield paintArea(context, view, layer, row);
   context.globalAlpha = faded ? 0.25 : 1;
   const lines = of(LINE);
-  paintLines(context, view, layer, lines);
+  yield* paintLines(context, view, layer, lines);
   if (view.detail > 20) paintArrows(context, view, layer, lines);
-  for (const row of of(DOT)) paintDot(context, view, layer, row);
+  for (const row of of(DOT)) yield paintDot(context, view, layer, row);
   context.globalAlpha = 1;
   return rows;
 }
@@ -47,7 +47,7 @@ function outline(context, view, { shapes, measure }, row) {
   }
 }
 
-function paintLines(context, view, layer, rows) {
+function* paintLines(context, view, layer, rows) {
   const { codes, widths, bands } = layer.measure;
   const pixels = (row) => Math.round(view.width(widths[row]) * 4) / 4;
   for (let i = 0; i < rows.length; ) {
@@ -61,7 +61,7 @@ function paintLines(context, view, layer, rows) {
     context.lineWidth = width;
     context.lineCap = bands[code].dashed || width <= 1 ? "butt" : "round";
     context.setLineDash(bands[code].dashed ? [1.5 * width + 1, width] : []);
-    context.stroke();
+    yield context.stroke();
   }
   context.setLineDash([]);
   context.lineCap = "round";
