@@ -78,7 +78,7 @@ def _own_copy(frame: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
         if old.crs is not None and getattr(frame, "crs", None) not in (None, old.crs):
             lines = lines.set_crs(frame.crs, allow_override=True).to_crs(old.crs)
         links = gpd.GeoDataFrame(links, geometry=lines.to_numpy(), crs=old.crs)
-        links = links[list(dict.fromkeys([*frame.columns.drop(name, errors="ignore"), "geometry"]))]
+        links = links[list(dict.fromkeys("geometry" if c == name else c for c in [*frame, name]))]
     for name in NUMBERS:
         cells = links.get(name, pd.Series(np.nan, links.index))
         links[name] = pd.to_numeric(cells, errors="coerce").astype(float)
@@ -218,6 +218,5 @@ def _refuse(
 ) -> None:
     ids = links.index[np.asarray(wrong, dtype=bool)]
     if len(ids):
-        raise InputError(
-            f"The edited links have {counted(len(ids), 'link')} with {fault} ({listed(ids)}). {cure}"
-        )
+        which = f"{counted(len(ids), 'link')} with {fault} ({listed(ids)})"
+        raise InputError(f"The edited links have {which}. {cure}")

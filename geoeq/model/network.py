@@ -136,6 +136,7 @@ def network_sheet(network: Network, zones: gpd.GeoDataFrame | None = None) -> Sh
         nodes=network.nodes,
         zones=zones,
         findings=findings(network),
+        turns=network._turns,
         own_units=about.own_units,
         credit=about.credit,
         drive_left=about.drive_left,

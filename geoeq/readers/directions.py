@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from geoeq.arrays import BoolArray, FloatArray
 from geoeq.errors import InputError
@@ -48,12 +49,13 @@ def stated_directions(columns: LinkColumns, *, lenient: bool = False) -> FloatAr
     return cells.map(codes).to_numpy(float)
 
 
-def has_opposite(u: np.ndarray, v: np.ndarray, shape: np.ndarray | None = None) -> BoolArray:
-    """Whether another row runs between the same nodes the other way, with the same `shape`."""
+def has_opposite(u: np.ndarray, v: np.ndarray, middle: FloatArray, within: float) -> BoolArray:
+    """Whether another row joins the same nodes the other way, with its `middle` close by."""
     codes = pd.factorize(np.concatenate([u, v]))[0].reshape(2, -1)
-    same = [] if shape is None else list(shape.T)
-    rows, back = (pd.MultiIndex.from_arrays([*ends, *same]) for ends in (codes, codes[::-1]))
-    return back.isin(rows) & (codes[0] != codes[1])
+    # With the nodes as two more coordinates, set far apart, one search finds both conditions.
+    rows, back = (np.column_stack([*ends * 2 * within, middle]) for ends in (codes, codes[::-1]))
+    distance, _ = KDTree(rows).query(back, distance_upper_bound=within)
+    return np.isfinite(distance) & (codes[0] != codes[1])
 
 
 def _codes(found: set[str], header: str, *, blanks: bool) -> dict[str, float]:

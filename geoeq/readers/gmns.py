@@ -132,7 +132,13 @@ def _fits_degrees(links: Table, node_table: Table, options: Options) -> bool:
     columns = LinkColumns(links, options)
     ends, length = columns.ends(), columns.one("length")
     nodes = read_nodes(Table(node_table.frame, node_table.label), None)
-    if ends is None or length is None or "x" not in nodes or nodes.crs is not None:
+    if (
+        columns.exported
+        or ends is None
+        or length is None
+        or "x" not in nodes
+        or nodes.crs is not None
+    ):
         return False
     xy = np.vstack([nodes[["x", "y"]], [np.nan, np.nan]])
     if (np.abs(xy) > [180, 90]).any():

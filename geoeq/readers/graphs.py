@@ -1,6 +1,7 @@
 """A network from an osmnx or networkx graph, or from the table of edges that osmnx makes of one."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,18 @@ import pandas as pd
 
 from geoeq.errors import InputError
 from geoeq.model.network import Network
-from geoeq.readers.link_options import Options
+from geoeq.readers import sizes
+from geoeq.readers.link_options import Options, checked_crs
 from geoeq.readers.links import read_links
 from geoeq.readers.tables import Table
 
 _LABEL = "the graph"
 
 
-def read_graph(graph: Any, options: Options, turns: Table | None, label: str = _LABEL) -> Network:
+def read_graph(graph: Any, options: Options, turns: Table | None) -> Network:
     """One link an edge, under the edge's ``u``, ``v`` and ``key``; two for an undirected edge."""
     if graph.number_of_edges() == 0:
-        raise InputError(f"{label} has no edges.")
+        raise InputError(f"{_LABEL} has no edges.")
     edges = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else _keyed(graph))
     frame = pd.DataFrame([edge[3] for edge in edges], index=range(len(edges)))
     for position, name in enumerate(("u", "v", "key")):
@@ -32,15 +34,23 @@ def read_graph(graph: Any, options: Options, turns: Table | None, label: str = _
     options = replace(
         options,
         columns={"u": "u", "v": "v", "id": None, **options.columns},
-        crs=options.crs or graph.graph.get("crs"),
+        crs=options.crs or checked_crs(graph.graph.get("crs")),
         directed=graph.is_directed(),
     )
-    table = Table(frame, label)
-    return read_links(table, edge_options(table, options), nodes=Table(nodes, label), turns=turns)
+    table = Table(frame, _LABEL)
+    return read_links(table, edge_options(table, options), nodes=Table(nodes, _LABEL), turns=turns)
+
+
+def load_graphml(path: Path) -> Any:
+    """The graph in a file that osmnx saved."""
+    import osmnx  # it takes long to import
+
+    with sizes.reading(path.name, "osmnx's GraphML"):
+        return osmnx.load_graphml(graphml_str=sizes.read_bytes(path).decode())
 
 
 def edge_options(table: Table, options: Options) -> Options:
-    """Options that suit osmnx's edges, if the table holds them: metres, seconds, one row each way."""
+    """Options for osmnx's edges, if the table holds them: metres, seconds, a row each way."""
     frame = table.frame
     if isinstance(frame.index, pd.MultiIndex) and {"u", "v"} <= set(frame.index.names):
         table.frame = frame = frame.drop(columns=frame.index.names, errors="ignore").reset_index()

@@ -59,7 +59,8 @@ _SYNONYMS = {
     **dict.fromkeys(("maxspeed", "free_speed"), "speed"),
     **{"oneway": "direction", "time": "free_time", "link_id": "id"},
 }
-_EXPORTED = (*COLUMNS, "bus_lane", "roundabout")
+_EXPORTED = {name: name for name in (*COLUMNS, "bus_lane", "roundabout")}
+_EXPORTED_GMNS = _EXPORTED | {"road_class": "facility_type", "lanes": "lanes"}
 _SHAPEFILE_WIDTH = 10
 _TRUE = ("1", "1.0", "-1", "t", "true", "y", "yes")
 _FALSE = ("", "0", "0.0", "f", "false", "n", "no")
@@ -76,8 +77,9 @@ class LinkColumns:
         self.taken: dict[str, str] = {}
         self._names = {folded(name): name for name in table.frame.columns}
         # geoeq's own links say everything under fixed names and in fixed units.
-        self.exported = {"u", "v", "free_time", "capacity", "assumed"} <= set(table.frame.columns)
-        self.gmns = "fromnodeid" in self._names and not self.exported
+        names = set(table.frame.columns)
+        self.exported = {"free_time", "capacity", "assumed"} <= names
+        self.gmns = "fromnodeid" in self._names and not (self.exported and "u" in names)
 
     def ends(self) -> tuple[str, str] | None:
         """The columns of the nodes that each row runs from and to."""
@@ -99,10 +101,13 @@ class LinkColumns:
 
     def one(self, role: str) -> str | None:
         """The column for a role; None where there is none, or the user wants none."""
+        if isinstance(self.given.get(role), tuple):
+            raise InputError(f"columns gives two columns for {role}, which takes one.")
         if role in self.given:
             return None if self.given[role] is None else self.table.find(role, [], self.given)
         if self.exported and role not in ("id", "name", "geometry"):
-            return role if role in _EXPORTED and role in self.table.frame else None
+            name = (_EXPORTED_GMNS if self.gmns else _EXPORTED).get(role)
+            return name if name in self.table.frame else None
         if role == "road_class":
             return self._class_column()
         if role == "alpha" and "power" in self._names and "a" not in self._names:  # as in TNTP
@@ -113,14 +118,13 @@ class LinkColumns:
         """The columns along a row's line and against it, which may be one and the same."""
         given = self.given.get(role)
         if isinstance(given, tuple):
-            return self.table.find(role, [], {role: given[0]}), self.table.find(
-                role, [], {role: given[1]}
-            )
+            ahead, back = (self.table.find(role, [], {role: name}) for name in given)
+            return ahead, back
         if role in self.given or self.exported:
             name = self.one(role)
             if name is not None and not self.exported:
-                for ahead, back in ((r"^ab", "ba"), (r"ab$", "ba")):
-                    other = self._names.get(re.sub(ahead, back, folded(name)), name)
+                for mark in ("^ab", "ab$"):
+                    other = self._names.get(re.sub(mark, "ba", folded(name)), name)
                     if other != name:
                         return name, other
             return name, name
@@ -137,7 +141,7 @@ class LinkColumns:
     def unit(self, role: str, column: str) -> str | None:
         """The unit that the user, the header or the source states for a column."""
         stated = self.options.units.get(role) or unit_in_header(role, column)
-        return stated or (USUAL[role] if self.exported else self.options.declared.get(role))
+        return stated or self.options.declared.get(role)
 
     def numbers(self, role: str) -> tuple[FloatArray, FloatArray]:
         """A role's values along each row and against it, in geoeq's units; NaN where blank."""
@@ -146,7 +150,7 @@ class LinkColumns:
             return (np.full(len(self.table.frame), np.nan),) * 2
         unit = (self.unit(role, ahead) or USUAL[role]) if role in USUAL else None
         self.took(role, ahead if ahead == back else f"{ahead} and {back}", unit)
-        values = {name: self._numbers(role, name, unit) for name in (ahead, back)}
+        values = {name: self._numbers(role, name, unit) for name in dict.fromkeys((ahead, back))}
         return values[ahead], values[back]
 
     def flags(self, role: str, *, strict: bool = False) -> BoolArray | None:
@@ -189,10 +193,9 @@ class LinkColumns:
             if folded(column) == "maxspeed" or text.str.contains(r"\d ?(?:mph|km/h|kph)").any():
                 speeds = {word: osm_tags.speed(word, scale) for word in text.unique()}
                 return text.map(speeds).to_numpy(float)
-        if role == "toll" and not pd.api.types.is_numeric_dtype(cells):
-            if words(cells).isin((*_TRUE[3:], "", *_FALSE[3:])).all():  # says if, not how much
-                del self.taken[role]
-                return np.full(len(cells), np.nan)
+        if role == "toll" and words(cells).isin(("", "yes", "no")).all():  # if, not how much
+            self.taken.pop(role, None)
+            return np.full(len(cells), np.nan)
         return self.table.numbers(column, blank=True, infinite=role == "capacity") * scale
 
 

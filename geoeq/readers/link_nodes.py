@@ -44,20 +44,20 @@ def numbered(
 ) -> Pieces:
     """Each row as one piece between the nodes that it names, with its line running that way."""
     ids = [table.ids(column) for column in ends]
-    if ids[0].dtype != ids[1].dtype:  # text in one column makes text of both
-        whole = all(column.dtype.kind in "iu" for column in ids)
-        ids = [column.astype(np.int64 if whole else str) for column in ids]
-    both = pd.concat(ids, ignore_index=True)
     if nodes is None:
-        at, known = pd.factorize(both, sort=True)
+        if ids[0].dtype != ids[1].dtype:  # text in one column makes text of both
+            whole = all(column.dtype.kind in "iu" for column in ids)
+            ids = [column.astype(np.int64 if whole else str) for column in ids]
+        at, known = pd.factorize(pd.concat(ids, ignore_index=True), sort=True)
         nodes = node_frame(pd.Index(known), None, None)
     else:
-        at = positions(both, nodes.index)
+        at = np.concatenate([positions(table.frame[column], nodes.index) for column in ends])
         if (at < 0).any():
+            unknown = pd.concat(ids, ignore_index=True)[at < 0].unique()
             rows = table.rows((at < 0).reshape(2, -1).any(axis=0))
             raise InputError(
-                f"{table.label} names nodes that the table of nodes lacks "
-                f"({listed(both[at < 0].unique())}), in {rows}. Add them to it."
+                f"{table.label} names nodes that the table of nodes lacks ({listed(unknown)}), "
+                f"in {rows}. Add them to it."
             )
     tail, head = at.reshape(2, -1)
     if lines is not None and "x" not in nodes:
@@ -86,6 +86,15 @@ def astray(pieces: Pieces) -> np.ndarray:
     xy[known] = in_metres(xy[known], nodes.crs)
     named, drawn = xy.reshape(2, 2, -1, 2)
     return (np.linalg.norm(named - drawn, axis=2) > _ASTRAY_METRES).any(axis=0)
+
+
+def mark_connector_ends(nodes: pd.DataFrame, links: pd.DataFrame) -> Note:
+    """Close to through traffic the nodes that have only connectors, all of which lead to roads."""
+    ends = np.stack([nodes.index.get_indexer(links[name]) for name in ("u", "v")])
+    on_road = np.bincount(ends[:, links["road_class"] != "connector"].ravel(), minlength=len(nodes))
+    chained = np.bincount(ends.ravel(), on_road[ends[::-1]].ravel() == 0, len(nodes))
+    nodes["through"] = (on_road > 0) | (chained > 0)
+    return _centroid_note(nodes)
 
 
 def single_lines(shapes: np.ndarray) -> np.ndarray:
@@ -120,6 +129,11 @@ def _places(lines: np.ndarray, tail: IntArray, head: IntArray, size: int) -> Flo
     return commonest.reindex(range(size))[["x", "y"]].to_numpy()
 
 
+def _centroid_note(nodes: pd.DataFrame) -> Note:
+    count = int((~nodes["through"]).sum())
+    return Note("centroids", "read", count, f"No traffic through {counted(count, 'centroid')}.")
+
+
 def _mark_centroids(nodes: pd.DataFrame, table: Table) -> None:
     """Set ``through``, and ``zone`` where the table names each zone's one node."""
     frame = table.frame
@@ -129,8 +143,7 @@ def _mark_centroids(nodes: pd.DataFrame, table: Table) -> None:
         if column := table.find(name, [name]):
             centroid |= words(frame[column]).isin(marked).to_numpy()
     nodes["through"] = ~centroid
-    text = f"No traffic passes through {counted(int(centroid.sum()), 'centroid')}."
-    table.notes.append(Note("centroids", "read", int(centroid.sum()), text))
+    table.notes.append(_centroid_note(nodes))
 
     column = table.find("zone_id", ("zone_id", "zone"))
     zones = None if column is None else table.ids(column, blank=True).convert_dtypes()

@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from geoeq.errors import InputError
 from geoeq.model.road_classes import Defaults
 
 TOLERANCE = 0.5  # metres within which the end of a line joins another line's vertex
@@ -15,7 +19,7 @@ class Options:
 
     columns: Mapping[str, Any] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
-    crs: Any = None
+    crs: CRS | None = None
     defaults: Defaults = field(default_factory=dict)
     directed: bool | None = None
     tolerance: float = TOLERANCE
@@ -23,3 +27,11 @@ class Options:
     decimal: str | None = None
     declared: Mapping[str, str] = field(default_factory=dict)  # units that the source claims
     verbatim: bool = False  # lengths and times are taken as they stand, whatever the geometry
+
+
+def checked_crs(crs: Any) -> CRS | None:
+    """The coordinate system that a code or an object stands for."""
+    try:
+        return None if crs is None else CRS.from_user_input(crs)
+    except CRSError:
+        raise InputError(f'crs={crs!r:.60} is not known. Give a code like "EPSG:4326".') from None

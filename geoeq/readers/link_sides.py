@@ -15,6 +15,9 @@ from geoeq.readers.layout import folded
 from geoeq.readers.link_columns import LinkColumns, words
 
 _NUMBERS = ("free_time", "speed", "lanes", "capacity", "lane_capacity", "alpha", "beta", "toll")
+# The share of rows with an opposite row from which all are taken to be single directions. Among
+# two-way rows it is near 0, but lines are sometimes drawn twice by accident.
+_PAIRED = {True: 0.25, False: 0.5}  # by whether the rows name their nodes
 _OTHER_USES = {"walk", "foot", "pedestrian", "bike", "bicycle", "cycle", "bus", "transit", "rail"}
 _OTHER_USES |= {"truck", "tram", "ferry"}
 
@@ -59,7 +62,8 @@ def read_sides(
         if not (tagged and _is_tag(columns, role)):
             ahead[role], back[role] = columns.numbers(role)
             paired += [role] * (len(set(columns.both(role))) == 2)
-    stated = stated_directions(columns, lenient=tagged)
+    settled = numbered and columns.options.directed and not tagged
+    stated = None if settled else stated_directions(columns, lenient=tagged)
     ways = np.full(len(opposite), np.nan) if stated is None else stated
     if paired:
         ways = _follow_paired_columns(columns, ways, ahead, back, paired)
@@ -139,7 +143,7 @@ def _one_row_each_way(
     if columns.options.directed is not None:
         return np.full(len(ways), columns.options.directed) & (numbered | (ways != BACKWARD))
     doubtful = ways == BOTH if (ways == BOTH).any() else ways == BACKWARD
-    whole_table = bool(doubtful.any() and opposite[doubtful].mean() >= 0.5)
+    whole_table = bool(doubtful.any() and opposite[doubtful].mean() >= _PAIRED[numbered])
     if numbered:
         single = np.full(len(ways), whole_table)
     else:
@@ -203,7 +207,7 @@ def _classes(columns: LinkColumns, cells: pd.Series) -> np.ndarray:
         sentence = (
             f"No road class is known for {counted(count, 'road')} marked "
             f"{listed(sorted(text[unknown].unique()), 15)}. Say what they are, as in "
-            f'defaults={{"{text[unknown].iloc[0]}": {{"road_class": "primary"}}}}.'
+            'defaults={code: {"road_class": "primary"}}.'
         )
         columns.table.notes.append(Note("unknown_class", "check", count, sentence))
     return classes.replace(NO_CARS, "").to_numpy(object)

@@ -7,7 +7,7 @@ import shapely
 
 from geoeq.arrays import BoolArray, FloatArray
 from geoeq.errors import InputError, counted, listed
-from geoeq.model.geometry import true_lengths
+from geoeq.model.geometry import in_metres, true_lengths
 from geoeq.model.link_values import MINUTES_PER_METRE_AT_1_KMH
 from geoeq.model.network import About, Network
 from geoeq.model.report import Note, Report
@@ -17,7 +17,7 @@ from geoeq.readers.layers import with_crs
 from geoeq.readers.lengths import row_lengths
 from geoeq.readers.link_columns import LinkColumns
 from geoeq.readers.link_ids import link_ids
-from geoeq.readers.link_nodes import astray, numbered, read_nodes, single_lines
+from geoeq.readers.link_nodes import astray, mark_connector_ends, numbered, read_nodes, single_lines
 from geoeq.readers.link_options import Options
 from geoeq.readers.link_sides import barred_to_cars, is_tagged, read_sides
 from geoeq.readers.noding import noded
@@ -56,13 +56,22 @@ def read_links(
     for side in sides:
         side["closed"] = side.get("closed", False) | (False if closed is None else closed)
 
+    if columns.exported and not columns.gmns and turns is None:
+        text = "Exported links hold no turn rules. To keep those, export GMNS, or give turns=."
+        table.notes.append(Note("exported_links", "read", len(table.frame), text))
+
     frame = columns.table.frame
     made = directed_links(frame, pieces, sides, options.defaults, table.label)
     links = made.links
     if columns.exported:
-        links["assumed"] = frame["assumed"].fillna("").astype(str).to_numpy(object)[made.row]
+        earlier = frame["assumed"].astype(object).to_numpy()[made.row]
+        links["assumed"] = links["assumed"].where(
+            links["assumed"].ne("") | pd.isna(earlier), earlier
+        )
+    if modelled and nodes is None:
+        table.notes.append(mark_connector_ends(made.nodes, links))
     links.index, names = link_ids(columns, made, from_frame=from_frame)
-    rules = () if turns is None else read_turns(turns, links, names)
+    rules = () if turns is None else read_turns(turns, links, names, complete=columns.exported)
     name_column = columns.one("name")
     if name_column is not None:
         columns.took("name", name_column)
@@ -192,11 +201,7 @@ def _sides(columns: LinkColumns, pieces: Pieces, *, modelled: bool) -> list[pd.D
     if pieces.lines is not None and pieces.nodes.crs is not None:
         measured = np.bincount(pieces.row, true_lengths(pieces.lines, pieces.nodes.crs), len(frame))
         planar = np.bincount(pieces.row, shapely.length(pieces.lines), len(frame))
-    shape = None  # without node numbers, only a copy of the line is the same road
-    if not modelled:
-        halfway = shapely.line_interpolate_point(pieces.lines, 0.5, normalized=True)
-        shape = shapely.get_coordinates(halfway).round(6 if _in_degrees(frame) else 1)
-    lone = np.bincount(pieces.row, ~has_opposite(pieces.u, pieces.v, shape), len(frame))
+    lone = np.bincount(pieces.row, ~_has_opposite(pieces, modelled=modelled), len(frame))
     opposite = (lone == 0) & (np.bincount(pieces.row, minlength=len(frame)) > 0)
     ends = columns.ends() if modelled else None
     centrelines = isinstance(frame, gpd.GeoDataFrame) and not opposite.any()
@@ -204,6 +209,17 @@ def _sides(columns: LinkColumns, pieces: Pieces, *, modelled: bool) -> list[pd.D
     lengths = row_lengths(columns, measured, planar, modelled=modelled)
     sides = read_sides(columns, opposite, numbered=modelled, usually_one_way=one_way)
     return [side.assign(length=lengths) for side in sides]
+
+
+def _has_opposite(pieces: Pieces, *, modelled: bool) -> BoolArray:
+    """Whether each piece is drawn again the other way; between numbered nodes, loosely."""
+    middle = np.zeros((len(pieces.row), 2))
+    if pieces.lines is not None and (pieces.nodes.crs or not modelled):
+        drawn = ~shapely.is_missing(pieces.lines)
+        points = shapely.line_interpolate_point(pieces.lines[drawn], 0.5, normalized=True)
+        middle[drawn] = in_metres(shapely.get_coordinates(points), pieces.nodes.crs)
+    within = 10.0 if modelled else 0.1 if pieces.nodes.crs else 1e-6  # metres, given a CRS
+    return has_opposite(pieces.u, pieces.v, middle, within)
 
 
 def _checks(columns: LinkColumns, links: pd.DataFrame) -> list[Note]:
@@ -231,7 +247,3 @@ def _no_cars(count: int, kind: str) -> Note:
 
 def _from_osm(columns: LinkColumns) -> bool:
     return any(str(name).lower() in ("osm_id", "osmid") for name in columns.table.frame.columns)
-
-
-def _in_degrees(frame: gpd.GeoDataFrame) -> bool:
-    return frame.crs is None or frame.crs.is_geographic

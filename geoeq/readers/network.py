@@ -4,24 +4,24 @@ import math
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from geoeq.errors import InputError, listed
 from geoeq.model.network import Network
 from geoeq.model.road_classes import FIELDS, Defaults, checked_defaults
 from geoeq.readers import osm, sizes
 from geoeq.readers.gmns import gmns_files, read_gmns
-from geoeq.readers.graphs import edge_options, read_graph
+from geoeq.readers.graphs import edge_options, load_graphml, read_graph
 from geoeq.readers.layers import is_layer, read_layer
 from geoeq.readers.link_columns import HEADER_WORDS, checked_columns
 from geoeq.readers.link_nodes import NODE_WORDS
-from geoeq.readers.link_options import TOLERANCE, Options
+from geoeq.readers.link_options import TOLERANCE, Options, checked_crs
 from geoeq.readers.links import read_links
 from geoeq.readers.tables import Table, read_table
 from geoeq.readers.tntp import is_tntp, read_tntp
@@ -52,7 +52,7 @@ def read_network(
         An OpenStreetMap extract (``.osm.pbf``, ``.osm``); lines in a shapefile, zip, GeoPackage,
         GeoJSON, GeoParquet or GeoDataFrame; a table of links with ``u`` and ``v`` (CSV, Excel,
         Parquet, DataFrame); a GMNS folder, zip or ``link.csv``; a TNTP file; or an osmnx or
-        networkx graph.
+        networkx graph, or GraphML that osmnx saved.
     columns : dict, optional
         The column for a role, where its name is unusual: ``{"free_time": "FFT"}``. A pair of
         names gives each direction its own, and None ignores a column that would be taken.
@@ -103,7 +103,7 @@ def read_network(
     options = Options(
         checked_columns(columns),
         checked_units(units),
-        _checked_crs(crs),
+        checked_crs(crs),
         read_defaults(defaults),
         directed,
         tolerance,
@@ -130,6 +130,8 @@ def read_network(
             }
             _refuse("OpenStreetMap data", **unused, layer=layer)
             return osm.read_osm(source, options.defaults, turn_table)
+        if source.suffix.lower() == ".graphml":
+            return read_graph(load_graphml(source), options, turn_table)
         if files := gmns_files(source):
             return read_gmns(files, options, node_table, turn_table)
         if source.is_dir():
@@ -159,9 +161,7 @@ def read_defaults(defaults: Any) -> Defaults:
 
 def _links(source: Path | pd.DataFrame, options: Options, layer: str | None) -> Table:
     if isinstance(source, Path) and is_layer(source):
-        return read_layer(
-            source, layer=layer, crs=options.crs, encoding=options.encoding, shapes=("LineString",)
-        )
+        return _lines(source, options, layer)
     given = [name for name in options.columns.values() if isinstance(name, str)]
     return read_table(
         source,
@@ -171,6 +171,16 @@ def _links(source: Path | pd.DataFrame, options: Options, layer: str | None) -> 
         decimal=options.decimal,
         label="the table of links",
     )
+
+
+def _lines(path: Path, options: Options, layer: str | None) -> Table:
+    read = partial(read_layer, path, crs=options.crs, encoding=options.encoding)
+    if layer is None and path.suffix.lower() == ".gpkg":
+        with suppress(InputError):  # geoeq's own GeoPackage has other lines beside its links
+            table = read(layer="links")
+            if "assumed" in table.frame:
+                return table
+    return read(layer=layer, shapes=("LineString",))
 
 
 def _beside(source: Any, words: Iterable[str], label: str, options: Options) -> Table | None:
@@ -198,13 +208,6 @@ def _only_layer(folder: Path) -> Path:
 def _is_graph(source: object) -> bool:
     networkx = sys.modules.get("networkx")  # whoever holds a graph has imported it
     return networkx is not None and isinstance(source, networkx.Graph)
-
-
-def _checked_crs(crs: Any) -> CRS | None:
-    try:
-        return None if crs is None else CRS.from_user_input(crs)
-    except CRSError:
-        raise InputError(f'crs={crs!r} is not known. Give a code like "EPSG:4326".') from None
 
 
 def _refuse(what: str, **arguments: object) -> None:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from geoeq.arrays import BoolArray, FloatArray, IntArray
 from geoeq.errors import counted
-from geoeq.model.geometry import cut_lines, in_metres, node_frame
+from geoeq.model.geometry import cut_lines, in_metres, node_frame, true_lengths
 from geoeq.model.report import Note
 from geoeq.readers.pieces import Pieces
 
@@ -46,7 +46,7 @@ def noded(
 
     first = np.flatnonzero(part[cuts[1:]] == part[cuts[:-1]])
     lines = cut_lines(xy, cuts[first], cuts[first + 1])
-    length = shapely.length(lines)
+    length = true_lengths(lines, crs) if crs else shapely.length(lines)
     first, lines, length = first[length > 0], lines[length > 0], length[length > 0]
     rows = row[part[cuts[first]]]
     share = length / np.bincount(rows, length)[rows]

@@ -77,7 +77,9 @@ def directed_links(
         if name in known:
             links[name] = known[name].astype(bool)
     nodes = pieces.nodes
-    nodes = nodes[nodes.index.isin(values["u"]) | nodes.index.isin(values["v"]) | _zoned(nodes)]
+    nodes = nodes[
+        nodes.index.isin(values["u"]) | nodes.index.isin(values["v"]) | _zoned(nodes)
+    ].copy()
     if pieces.lines is not None:
         links["geometry"] = gpd.GeoSeries(reversed_where(pieces.lines[piece], against))
         links = gpd.GeoDataFrame(links, geometry="geometry", crs=nodes.crs)

@@ -35,7 +35,7 @@ def sections(path: str | Path) -> tuple[dict[str, str], str]:
 
 
 def read_tntp(path: Path, options: Options, nodes: Table | None, turns: Table | None) -> Network:
-    """The links in file order, numbered from 0 and in the file's own units unless some are given."""
+    """The links in file order, numbered from 0, in the file's units unless some are named."""
     tags, body, skipped = _split(path)
     if "NUMBER OF LINKS" not in tags and re.search(r"(?i)origin", body):
         raise InputError(f"{path.name} holds trips. Give the network file, named *_net.tntp.")
@@ -102,9 +102,10 @@ def _table(body: str, skipped: int, fields: tuple[str, ...], needed: int, label:
                 f"Row {number} of {label} has {counted(len(row), 'value')}, and needs at least "
                 f"{needed}: {', '.join(fields[:needed])}."
             )
-    frame = pd.DataFrame(list(rows.values()), dtype=object)
-    frame.columns = list(fields[: frame.shape[1]])
-    return Table(frame.fillna(""), label, lines=pd.Index(list(rows)))
+    width = max(map(len, rows.values()))
+    padded = [row + [""] * (width - len(row)) for row in rows.values()]
+    frame = pd.DataFrame(padded, columns=list(fields[:width]), dtype=object)
+    return Table(frame, label, lines=pd.Index(list(rows)))
 
 
 def _whole(tags: dict[str, str], tag: str, default: int, path: Path) -> int:

@@ -34,8 +34,13 @@ _YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("", "0", "0.0", "false", "f"
 TURN_WORDS = (*_LINKS[0], *_LINKS[1], *_FROM, *_VIA, *_TO, *_DELAYS, *_BANS)
 
 
-def read_turns(table: Table, links: pd.DataFrame, names: pd.Index) -> tuple[Turn, ...]:
-    """The rules in a table of turns. `names` has the id that the source gave each link."""
+def read_turns(
+    table: Table, links: pd.DataFrame, names: pd.Index, *, complete: bool = False
+) -> tuple[Turn, ...]:
+    """The rules in a table of turns. `names` has the id that the source gave each link.
+
+    A `complete` GMNS table lists every allowed turn at its junctions, not only at its approaches.
+    """
     if table.frame.empty:
         return ()
     delays = _delays(table)
@@ -43,7 +48,7 @@ def read_turns(table: Table, links: pd.DataFrame, names: pd.Index) -> tuple[Turn
     turns["delay"] = delays[turns["row"]]
     turns = turns.drop_duplicates(["first", "second", "delay"])
     if table.find("ib_link_id", []):  # GMNS has a row for each group of lanes
-        turns = _with_unlisted_bans(turns.sort_values("delay"), links)
+        turns = _with_unlisted_bans(turns.sort_values("delay"), links, complete=complete)
     elif (twice := turns.duplicated(["first", "second"], keep=False)).any():
         rows = table.rows(np.isin(np.arange(len(delays)), turns["row"][twice]))
         raise InputError(f"{table.label} gives one turn different delays in {rows}. Keep one.")
@@ -103,8 +108,8 @@ def _matches(table: Table, links: pd.DataFrame, names: pd.Index) -> pd.DataFrame
         first, second = table.find("from_node", _FROM), table.find("to_node", _TO)
         if first is None or via is None or second is None:
             raise InputError(
-                f"{table.label} has the columns {listed(table.frame.columns, 20)}. A table of turns "
-                "needs from_link and to_link, or from_node, via_node and to_node."
+                f"{table.label} has the columns {listed(table.frame.columns, 20)}. A table of "
+                "turns needs from_link and to_link, or from_node, via_node and to_node."
             )
         known, ends["from"], ends["to"] = nodes, tail, head
     rows["from"], rows["to"] = (positions(table.ids(name), known) for name in (first, second))
@@ -132,10 +137,14 @@ def _with_names(ends: pd.DataFrame, ids: pd.Index, names: pd.Index) -> pd.DataFr
     return pd.concat([named, ends.assign(name=ids)[~ids.isin(names)]])
 
 
-def _with_unlisted_bans(turns: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
+def _with_unlisted_bans(
+    turns: pd.DataFrame, links: pd.DataFrame, *, complete: bool
+) -> pd.DataFrame:
     """Where GMNS lists the movements from a link, the others from it are not allowed."""
     turns = turns.drop_duplicates(["first", "second"])
     listed_from = turns["first"].unique()
+    if complete:
+        listed_from = np.flatnonzero(links["v"].isin(links["v"].iloc[listed_from]))
     into = pd.DataFrame({"first": listed_from, "node": links["v"].to_numpy()[listed_from]})
     out = pd.DataFrame({"second": np.arange(len(links)), "node": links["u"].to_numpy()})
     every = into.merge(out).merge(turns, how="left", on=["first", "second"])
