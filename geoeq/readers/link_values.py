@@ -123,10 +123,10 @@ def _named(table: Table, faulty: np.ndarray, ends: list, link: Any) -> str:
 
 
 def _by_id(table: Table, links: pd.DataFrame, column: Any) -> IntArray:
-    """By the links' index, unless the column is one that the network kept from its source."""
+    """By the links' index, unless the column has ids of the source that the index lacks."""
     ids = table.ids(column)
     kept = [name for name in links.columns if folded(name) == folded(column)]
-    if not kept or folded(column) == folded(links.index.name):
+    if not kept or _index_holds(links[kept[0]]):
         return positions(ids, links.index)
     codes, roads = pd.factorize(links[kept[0]].astype(str))
     road = positions(ids, roads)
@@ -139,6 +139,12 @@ def _by_id(table: Table, links: pd.DataFrame, column: Any) -> IntArray:
     place = np.full(len(roads) + 1, -1)
     place[codes[codes >= 0]] = np.flatnonzero(codes >= 0)
     return place[road]
+
+
+def _index_holds(ids: pd.Series) -> bool:
+    texts = ids.dropna().astype(str)
+    places = positions(texts, texts.index)
+    return bool((places >= 0).all() and (texts.to_numpy()[places] == texts.to_numpy()).all())
 
 
 def _by_nodes(

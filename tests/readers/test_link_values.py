@@ -1,5 +1,7 @@
+import geopandas as gpd
 import pandas as pd
 import pytest
+from shapely import LineString
 
 from geoeq import InputError, read_network
 from geoeq.readers.link_values import read_link_values
@@ -62,3 +64,22 @@ def test_published_flow_and_limit_files_are_read():
     limits = shared("tntp/SiouxFalls/SiouxFalls_limits.csv")
     assert read_link_values(flows, network, "flow", ["volume"]).iloc[0] == 4494.6576464564205
     assert read_link_values(limits, network, "limit", []).iloc[1] == 46806.94638
+
+
+def test_source_ids_name_links_unless_a_road_was_cut(tmp_path):
+    lines = [LineString([(8, 50), (8.01, 50), (8.02, 50)]), LineString([(8.01, 50), (8.01, 50.01)])]
+    roads = gpd.GeoDataFrame(
+        {"link_id": [7, 1], "oneway": ["yes", "yes"]}, geometry=lines, crs=4326
+    )
+    roads.to_file(tmp_path / "cut.gpkg")
+    roads.head(1).assign(oneway="no").to_file(tmp_path / "whole.gpkg")
+
+    def read(name, link):
+        network = read_network(tmp_path / name)
+        values = read_link_values(pd.DataFrame({"link_id": [link], "n": [5]}), network, "n", [])
+        return network.links.loc[values.index[0]].geometry.coords[-1]
+
+    assert read("whole.gpkg", -7) == (8, 50)
+    assert read("cut.gpkg", 1) == (8.01, 50.01)
+    with pytest.raises(InputError, match="several links"):
+        read("cut.gpkg", 7)
