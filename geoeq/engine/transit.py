@@ -96,7 +96,7 @@ def travel(
         place = origin[pair]
         paths = search(graph, walks, access_weight, place)
         while pair < len(origin) and origin[pair] == place:
-            least, last_walk = np.inf, -1
+            least, last_walk = np.inf, np.int64(-1)
             for walk in range(first[destination[pair]], first[destination[pair] + 1]):
                 cost = paths.cost[stop[walk]] + access_weight * minutes[walk]
                 if cost < least:

@@ -1,5 +1,7 @@
 """A GTFS feed's stops, its routes, and its rules for changing between stops."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 
@@ -98,4 +100,4 @@ def _rules(feed: Feed, ids: pd.Index) -> pd.DataFrame:
 def _first_given(table: Table, *columns: str) -> np.ndarray:
     """Each row's first of these columns that is not blank, as text."""
     texts = [table.ids(column, blank=True).astype("string") for column in columns]
-    return pd.concat(texts, axis=1).bfill(axis=1).iloc[:, 0].to_numpy(object)
+    return reduce(pd.Series.fillna, texts).to_numpy(object)
