@@ -32,6 +32,7 @@ class Layer:
     headings: pd.Series  # the first line of each row's tooltip
     fields: list[Field]
     shown: bool = True
+    rings: bool = False  # its dots are hollow, as they mark roads
 
 
 def words(values: pd.Series | pd.Index) -> pd.Series:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geoeq.arrays import BoolArray
 from geoeq.outputs import scales
 from geoeq.outputs.layer import Field, Layer, count_field, words
 from geoeq.outputs.measures import EMPTY, Width, amount, categories, difference, numbers
@@ -20,7 +21,7 @@ _FINDINGS: dict[object, Band] = {
 
 
 def zone_layer(zones: pd.DataFrame) -> Layer:
-    """Zones by what matters most in them. They start hidden unless they have news to tell."""
+    """Zones by what matters most in them. They start hidden unless some trips are unserved."""
     out, unserved, minutes = (numbers(zones, c) for c in ("trips_out", "unserved", "minutes"))
     share = numbers(zones, "transit_sh") * 100
     even = Width(np.ones(len(zones)), full=6)
@@ -33,7 +34,7 @@ def zone_layer(zones: pd.DataFrame) -> Layer:
         names = ("unserved", "Unserved", "Unserved trips an hour")
         served = ("All served", ~(unserved > EMPTY))
         measures.append(amount(names, unserved, scales.PURPLES, Width(unserved), served))
-    shown = bool(measures)
+    shown = bool((unserved > EMPTY).any())
     if np.isfinite(share).any():
         names = ("transit_sh", "Transit share", "Trips by transit, %")
         by_share = amount(names, share, scales.PURPLES, by_trips, ("None", ~(share > 0)))
@@ -81,17 +82,31 @@ def transit_layer(transit: pd.DataFrame) -> Layer:
 
 
 def saturated_layer(roads: Layer) -> Layer:
-    """A dot halfway along each link that is at a limit, sized by its price."""
+    """A ring on each link that is at a limit, sized by its price."""
+    price = numbers(roads.frame, "price")
+    width = Width(price, full=4 * np.nanmax(price, initial=0))
     rows = numbers(roads.frame, "saturated") > 0
+    return _rings(roads, rows, ("saturated", "Saturated links", "At a limit; size by price"), width)
+
+
+def edit_layer(roads: Layer) -> Layer:
+    """A ring on each link that a scenario added, removed or closed, which may be very short."""
+    rows = (words(roads.frame.get("status", pd.Series("", roads.frame.index))) != "").to_numpy()
+    width = Width(np.ones(len(rows)), full=3)
+    return _rings(roads, rows, ("edits", "Edited links", "Added, removed or closed"), width)
+
+
+def _rings(roads: Layer, rows: BoolArray, names: tuple[str, str, str], width: Width) -> Layer:
+    """A ring halfway along some links, with their tooltips. ``names``: key, label and legend."""
+    key, label, legend = names
     links = roads.frame[rows]
     middles = shapely.line_interpolate_point(links.geometry.to_numpy(), 0.5, normalized=True)
-    price = numbers(links, "price")
-    width = Width(price, full=4 * np.nanmax(price, initial=0))
-    bands: dict[object, Band] = {0: Band("At a hard limit; larger is dearer", scales.INK)}
-    measure = categories(("saturated", "Saturated", ""), [0] * len(links), bands, width)
+    bands: dict[object, Band] = {0: Band(legend, scales.INK)}
+    width = replace(width, values=width.values[rows])
+    measure = categories((key, label, ""), [0] * len(links), bands, width)
     fields = [field._replace(values=field.values[rows]) for field in roads.fields]
     dots = links.set_geometry(middles, crs=links.crs)
-    return Layer("saturated", "Saturated links", dots, [measure], roads.headings[rows], fields)
+    return Layer(key, label, dots, [measure], roads.headings[rows], fields, rings=True)
 
 
 def finding_layer(findings: pd.DataFrame) -> Layer:

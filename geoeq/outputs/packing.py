@@ -47,6 +47,7 @@ def pack_layer(layer: Layer, shapes: np.ndarray, origin: FloatArray, step: float
         "key": layer.key,
         "label": layer.label,
         "shown": layer.shown,
+        "rings": layer.rings,
         "shapes": _shapes(shapes, origin, step),
         "headings": _texts(layer.headings),
         "fields": [_field(field) for field in layer.fields if _has_values(field)],

@@ -19,7 +19,7 @@ from geoeq.outputs import scales
 from geoeq.outputs.layer import Layer
 from geoeq.outputs.scene import home_view, layers_of, on_earth
 from geoeq.outputs.sheet import Sheet
-from geoeq.outputs.strokes import draw_layer
+from geoeq.outputs.strokes import AREA_OPACITY, draw_layer
 
 _MUTED = "#59636f"
 _LONG_SIDE = 9.0  # inches, of the map itself
@@ -140,10 +140,14 @@ def _legend(ax: Axes, layers: list[Layer], thinnest: float, widest: float) -> No
 
 def _key(layer: Layer, code: int) -> Line2D:
     band = layer.measures[0].bands[code]
-    if layer.key == "saturated":
+    if layer.rings:
         return Line2D([], [], linestyle="none", marker="o", color=band.colour, fillstyle="none")
     if layer.key in ("zones", "findings"):
-        return Line2D([], [], linestyle="none", marker="s", markersize=8, color=band.colour)
+        is_area = shapely.get_dimensions(layer.frame.geometry.iloc[0]) == 2
+        style: dict[str, Any] = (
+            {"marker": "s", "alpha": AREA_OPACITY} if is_area else {"marker": "o"}
+        )
+        return Line2D([], [], linestyle="none", markersize=8, mew=0, color=band.colour, **style)
     if band.dashed:
         return Line2D([], [], color=band.colour, linewidth=2, linestyle=(0, (1.5, 1)))
     return Line2D([], [], color=band.colour, linewidth=4 if code else 1.2, solid_capstyle="round")

@@ -12,7 +12,7 @@ from geoeq.arrays import FloatArray
 CONGESTION = ("#7db4cf", "#f3cd5a", "#f2993a", "#dc5229", "#a3143c", "#420a4f")
 BLUES = ("#a5cfdd", "#6bb0d0", "#3b8bc2", "#2563a8", "#1c3f85", "#131c4d")
 HEAT = ("#f5d67b", "#f4a747", "#e56f2e", "#c23434", "#86134b", "#420a4f")
-PURPLES = ("#cdbfe6", "#ab95d6", "#8a6ac2", "#6b42a8", "#4c2385", "#2b0d57")
+PURPLES = ("#dccbf2", "#c0a0ee", "#a173e6", "#8245d9", "#5f1cbd", "#3a0085")
 GREENS = ("#a9d9b5", "#6fc29a", "#35a585", "#108572", "#06625c", "#033c40")
 DIVERGING = ("#17457f", "#3485bf", "#93c4de", "#f6bd7c", "#e5702f", "#9c1c24")
 QUIET = "#c8ccd0"

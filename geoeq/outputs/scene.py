@@ -29,8 +29,9 @@ def layers_of(sheet: Sheet, measure: str | None = None) -> dict[str, Layer]:
         layers.insert(0, overlays.zone_layer(zones))
     if (transit := _in_crs(sheet.transit, crs)) is not None:
         layers.append(overlays.transit_layer(transit))
-    if sheet.kind == "flows" and (numbers(sheet.links, "saturated") > 0).any():
-        layers.append(overlays.saturated_layer(roads))
+    rings = {"flows": overlays.saturated_layer, "change": overlays.edit_layer}.get(sheet.kind)
+    if rings is not None and len((marked := rings(roads)).frame):
+        layers.append(marked)
     if (findings := _in_crs(sheet.findings, crs)) is not None:
         layers.append(overlays.finding_layer(findings))
     by_key = {layer.key: layer for layer in layers}

@@ -12,6 +12,8 @@ from matplotlib.path import Path
 from geoeq.arrays import FloatArray, IntArray
 from geoeq.outputs.layer import Layer
 
+AREA_OPACITY = 0.45
+
 
 class SideLines(LineCollection):
     """Lines that lie wholly on one side of their geometry, at any zoom and figure size."""
@@ -49,7 +51,8 @@ def draw_layer(ax: Axes, layer: Layer, widths: FloatArray, side: int, alpha: flo
     colours = np.array([band.colour for band in measure.bands])[measure.codes[rows]]
     dashed = np.array([band.dashed for band in measure.bands])[measure.codes[rows]]
     if (areas := dimensions == 2).any():
-        style: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.3, "alpha": 0.45}
+        opacity = np.where(measure.codes[rows[areas]] > 0, AREA_OPACITY, 0.15)
+        style: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.3, "alpha": opacity}
         ax.add_collection(
             PathCollection(_outlines(parts[areas]), facecolors=colours[areas], **style)
         )
@@ -60,14 +63,13 @@ def draw_layer(ax: Axes, layer: Layer, widths: FloatArray, side: int, alpha: flo
                 SideLines(parts[lines], widths[rows[lines]], side, alpha=alpha, **style)
             )
     if (dots := dimensions == 0).any():
-        ring = layer.key == "saturated"
         ax.scatter(
             shapely.get_x(parts[dots]),
             shapely.get_y(parts[dots]),
             s=(2 + 10 * measure.shares()[rows[dots]]) ** 2,
-            facecolors="#ffffff59" if ring else colours[dots],
-            edgecolors=colours[dots] if ring else "white",
-            linewidths=0.6 if ring else 0.3,
+            facecolors="#ffffffb3" if layer.rings else colours[dots],
+            edgecolors=colours[dots] if layer.rings else "white",
+            linewidths=0.6 if layer.rings else 0.3,
             zorder=1 if layer.key == "zones" else 3,
         )
 

@@ -225,6 +225,8 @@ def test_change_map_is_blue_for_falls_and_red_for_rises(show):
     assert screen.colours(HIGH_STREET, down=(6, -6)) == [scales.DIVERGING[0], scales.DIVERGING[-1]]
     assert screen.hover(HIGH_STREET, down=-5)["Change"] == "+500 veh/h"
     assert screen.hover(MILL_LANE, right=3)["Status"] == "closed"
+    assert "Added, removed or closed" in screen.legend("edits")
+    screen.page.get_by_label("Zones").check()
     assert screen.hover((500_400, 5_500_600))["Mean trip cost"] == "-1.50 min"
 
 

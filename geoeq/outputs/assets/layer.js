@@ -1,7 +1,7 @@
 // The Leaflet layer that ties the canvas, the panel and the tooltip together.
 
 // A large picture is painted in slices of some milliseconds, so that the page keeps responding.
-const SLICE = 10;
+const SLICE = 25;
 
 const Traffic = L.Layer.extend({
   initialize(data) {
@@ -75,7 +75,7 @@ const Traffic = L.Layer.extend({
   },
 
   // Paints for `budget` milliseconds at once, and the rest in later frames.
-  repaint(budget = 3 * SLICE) {
+  repaint(budget = 2 * SLICE) {
     this.pause();
     this.painted = null;
     const view = new View(this._map, this.data);

@@ -107,13 +107,12 @@ function paintArea(context, view, layer, row) {
 
 function paintDot(context, view, layer, row) {
   const { colour } = layer.measure.bands[layer.measure.codes[row]];
-  const ring = layer.key === "saturated"; // the road's own colour shows through
   context.beginPath();
   outline(context, view, layer, row);
-  context.fillStyle = ring ? "#ffffff59" : `${colour}d9`;
+  context.fillStyle = layer.rings ? "#ffffffb3" : `${colour}d9`;
   context.fill();
-  context.strokeStyle = ring ? colour : "#ffffff";
-  context.lineWidth = ring ? 1.2 : 0.8;
+  context.strokeStyle = layer.rings ? colour : "#ffffff";
+  context.lineWidth = layer.rings ? 1.2 : 0.8;
   context.stroke();
 }
 

@@ -76,10 +76,12 @@ const Panel = L.Control.extend({
     this.getContainer().style.maxHeight = `${Math.max(120, this._map.getSize().y - 76)}px`;
     for (const [layer, legend] of this.legends) {
       const { caption, bands, legend: codes } = layer.measure;
-      const shape = layer.key === "saturated" ? "ring" : layer.shapes.dimensions[0] === LINE ? "line" : "patch";
+      const shape = layer.rings ? "ring" : ["dot", "line", "area"].at(layer.shapes.dimensions[0]);
+      const keys = codes.map((code) => bandKey(bands[code], code ? shape : `${shape} geoeq-quiet`));
+      const short = codes.every((code) => bands[code].label.length < 15);
       legend.replaceChildren(
         ...(caption ? [element("h2", "", caption)] : []),
-        element("ul", "", ...codes.map((code) => bandKey(bands[code], code ? shape : `${shape} geoeq-quiet`))),
+        element("ul", short ? "geoeq-columns" : "", ...keys),
         ...widthKey(view, layer.measure),
       );
     }

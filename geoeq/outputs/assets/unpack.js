@@ -70,6 +70,7 @@ function unpackLayer(packed) {
     key: packed.key,
     label: packed.label,
     shown: packed.shown,
+    rings: packed.rings,
     shapes: new Shapes(packed.shapes),
     heading: textColumn(packed.headings),
     fields: packed.fields.map((field) => ({
