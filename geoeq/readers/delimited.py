@@ -94,5 +94,5 @@ def _body(text: str, separator: str, width: int, skipped: int, label: str) -> pd
 
 
 def _trimmed(cells: pd.Series) -> np.ndarray:
-    codes, distinct = pd.factorize(cells.to_numpy())
-    return np.array([*(cell.strip() or None for cell in distinct), None], object)[codes]
+    texts = cells.fillna("").tolist() if cells.hasnans else cells.tolist()
+    return np.array([cell.strip() or None for cell in texts], object)

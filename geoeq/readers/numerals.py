@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from itertools import compress
 from numbers import Real
 from typing import NamedTuple
 
@@ -27,8 +29,8 @@ _FORMS = {
 # These search many cells at once, joined by line ends.
 _EITHER = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)  # 1.234: one, or a thousand?
 _UNGROUPED = re.compile(r"^[+-]?\d{4,}$", re.MULTILINE)
-_PADDED = re.compile(r"^[+-]?0\d", re.MULTILINE)
-_NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n]")
+_PADDED = re.compile(r"\n[+-]?0\d")
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark}\n]") for mark in ".,"}
 _PROOF = {
     mark: re.compile(
         rf"^(?![+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$)[+-]?[\d{group} ]*[{mark}]\d+(?:[eE][+-]?\d+)?$"
@@ -87,7 +89,7 @@ def typed(cells: pd.Series, style: Style) -> pd.Series:
     if not all(is_number(cell) or str(cell).lower() in _BLANKS for cell in distinct[:20]):
         return cells.infer_objects()
     text = "\n".join(map(str, distinct))
-    if _PADDED.search(text) or " " in text or ("," in text and style.separator == ","):
+    if _PADDED.search("\n" + text) or " " in text or ("," in text and style.separator == ","):
         return cells
     if distinct and codes.min() >= 0 and not re.search(r"[^0-9\n-]", text):
         try:
@@ -106,17 +108,17 @@ def typed(cells: pd.Series, style: Style) -> pd.Series:
 def _parse_distinct(cells: list[object], style: Style) -> Parsed:
     values = np.full(len(cells), np.nan)
     wrong, unclear = np.zeros((2, len(cells)), bool)
-    real = np.array([not isinstance(cell, str) and isinstance(cell, Real) for cell in cells])
-    values[real] = [cells[i] for i in np.flatnonzero(real)]
-    words = [str(cells[i]).strip() for i in np.flatnonzero(~real)]
+    real = np.zeros(len(cells), bool)
+    if set(map(type, cells)) != {str}:
+        real[:] = [isinstance(cell, Real) for cell in cells]
+        values[real] = list(compress(cells, real))
+    words = list(map(str.strip, map(str, compress(cells, ~real))))
     text = "\n".join(words)
     mark, guessed = _decimal_mark(text, style)
-    if mark == "." and not _NOT_PLAIN.search(text):
-        try:
-            values[~real] = [float(word or "nan") for word in words]
-            return Parsed(values, wrong, unclear)
-        except ValueError:
-            pass
+    if mark and not _NOT_PLAIN[mark].search(text):  # the usual case, and far quicker
+        with suppress(ValueError):
+            values[~real] = [float(word.replace(",", ".") or "nan") for word in words]
+            return Parsed(values, wrong, unclear, mark if guessed else None)
     marks = style.given or (",." if mark == "," else ".,")
     for i, word in zip(np.flatnonzero(~real), words, strict=True):
         if mark is None and _EITHER.fullmatch(word):
