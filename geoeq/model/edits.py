@@ -17,11 +17,12 @@ from geoeq.model.geometry import (
     true_lengths,
 )
 from geoeq.model.ids import positions
-from geoeq.model.link_values import NUMBERS, completed, spelled
+from geoeq.model.link_values import MINUTES_PER_METRE_AT_1_KMH, NUMBERS, completed, spelled
 from geoeq.model.report import Note
 from geoeq.model.road_classes import NO_CARS, Defaults, classify
 
 _REACH_METRES = 25.0  # how far from its nodes a link that was drawn by hand may end
+_MPH = 1.609344
 _IDENTITY = ["u", "v", "key"]
 
 
@@ -98,6 +99,7 @@ def _place_ends(links: pd.DataFrame, nodes: pd.DataFrame) -> pd.DataFrame:
     cure = f"Name its nodes, or draw it to within {_REACH_METRES:g} m of them."
     _refuse(links, ends.isna().to_numpy().reshape(2, -1).any(axis=0), "no u or v", cure)
 
+    ends = ends.infer_objects() if ends.map(type).nunique() == 1 else ends  # numbers match faster
     unknown = positions(ends, nodes.index) < 0
     if unknown.any():
         ids = [int(i) if isinstance(i, float) and i.is_integer() else i for i in ends[unknown]]
@@ -185,7 +187,7 @@ def _fill(links: pd.DataFrame, before: pd.DataFrame, defaults: Defaults) -> list
         word=words,
         road_class=classify(words).replace(NO_CARS, ""),
         lanes=_positive(links.get("lanes", blank)),
-        speed=_positive(links.get("free_speed", blank)),
+        speed=_positive(links.get("free_speed", blank)) * _speed_scale(before),
     )
     values, notes = completed(known, defaults)
     flags = {}
@@ -199,6 +201,15 @@ def _fill(links: pd.DataFrame, before: pd.DataFrame, defaults: Defaults) -> list
         note._replace(key=f"scenario_{note.key}", text=f"In the scenario: {note.text}")
         for note in notes
     ]
+
+
+def _speed_scale(before: pd.DataFrame) -> float:
+    """km/h for one of the source's ``free_speed``, which stays in mph if it was."""
+    if "free_speed" not in before:
+        return 1.0
+    kmh = before["length"] / _positive(before["free_time"]) * MINUTES_PER_METRE_AT_1_KMH
+    ratios = (kmh / _positive(before["free_speed"])).dropna()
+    return _MPH if len(ratios) and abs(ratios.median() / _MPH - 1) < 0.02 else 1.0
 
 
 def _flags(links: pd.DataFrame, name: str) -> BoolArray:

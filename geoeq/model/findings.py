@@ -1,13 +1,13 @@
 """Faults in how a network hangs together: islands, one-way traps and gaps."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from geoeq.arrays import BoolArray, IntArray
 from geoeq.errors import counted, listed
@@ -18,10 +18,11 @@ GAP_METRES = 5.0  # a dead end this close to a road that it does not meet was pr
 
 
 class Roads(Protocol):
-    """A network's two tables."""
+    """A network's two tables and its turn rules."""
 
     links: pd.DataFrame
     nodes: pd.DataFrame
+    _turns: tuple[Any, ...]
 
 
 def main_component(network: Roads) -> BoolArray:
@@ -37,10 +38,15 @@ def main_component(network: Roads) -> BoolArray:
     # Among parts of one size, the one with most links wins, whatever the order of the rows.
     ties = np.bincount(part[tail[usable]], minlength=len(sizes)) / (len(tail) + 1)
     main = part == np.argmax(sizes + ties)
+    bans = [turn.links for turn in network._turns if len(turn.links) == 2 and turn.delay == np.inf]
+    core = inner & main[tail] & main[head]
+    if bans and core.any():
+        banned = network.links.index.get_indexer([link for ban in bans for link in ban])
+        main &= _despite_bans(tail, head, core, banned.reshape(-1, 2), len(main))
     leaves, enters = np.zeros((2, len(main)), dtype=bool)
     leaves[tail[usable & main[head]]] = True
     enters[head[usable & main[tail]]] = True
-    return main | (leaves & enters)
+    return main | (leaves & enters & ~through)
 
 
 def cut_off_notes(network: Roads) -> list[Note]:
@@ -48,7 +54,7 @@ def cut_off_notes(network: Roads) -> list[Note]:
     kinds = _cut_off(network)["kind"]
     places = {
         "island": "on islands that no road joins to the rest",
-        "trap": "in parts that one-way roads let traffic only enter or only leave",
+        "trap": "in parts that one-way roads or banned turns let traffic only enter or only leave",
     }
     notes = []
     for kind, place in places.items():
@@ -76,6 +82,24 @@ def _arcs(network: Roads) -> tuple[IntArray, IntArray, BoolArray]:
 def _parts(tail: IntArray, head: IntArray, size: int, connection: str) -> IntArray:
     graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
     return connected_components(graph, connection=connection)[1]
+
+
+def _despite_bans(
+    tail: IntArray, head: IntArray, core: BoolArray, bans: IntArray, nodes: int
+) -> BoolArray:
+    """The nodes that allowed turns among the `core` links still join to the rest, both ways."""
+    size, link = len(tail), np.flatnonzero(core)
+    into = pd.DataFrame({"first": link, "node": head[link]})
+    turns = into.merge(pd.DataFrame({"second": link, "node": tail[link]}))
+    first, second = turns["first"].to_numpy(), turns["second"].to_numpy()
+    allowed = ~np.isin(first * size + second, bans[:, 0] * size + bans[:, 1])
+    graph = coo_array((np.ones(allowed.sum()), (first[allowed], second[allowed])), (size, size))
+    part = connected_components(graph, connection="strong")[1]
+    start = link[np.argmax(np.bincount(part)[part[link]])]
+    reached, left = np.zeros((2, nodes), dtype=bool)
+    reached[head[breadth_first_order(graph, start, return_predecessors=False)]] = True
+    left[tail[breadth_first_order(graph.T, start, return_predecessors=False)]] = True
+    return reached & left
 
 
 def _cut_off(network: Roads) -> pd.DataFrame:

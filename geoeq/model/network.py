@@ -121,6 +121,8 @@ def link_names(network: Network) -> pd.Series:
     if column is None or column not in links:
         return pd.Series("", links.index, dtype=object)
     names = links[column].astype(object)
+    if "ref" in links:  # OpenStreetMap's main roads often have only a number
+        names = names.where(names.notna(), links["ref"].astype(object))
     return names.where(names.notna(), "").map(_as_text).astype(object)
 
 

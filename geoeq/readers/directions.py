@@ -68,6 +68,6 @@ def _codes(found: set[str], header: str, *, blanks: bool) -> dict[str, float]:
         codes |= {"f": FORWARD, "t": BACKWARD}
     if found & {"w", "a"}:  # with, against, two-way
         codes["t"] = BOTH
-    if found & {"ft", "tf"}:  # as in ArcGIS, where N is "no travel"
+    if found & {"ft", "tf"} and (blanks or "b" in found):  # as in ArcGIS, where N is "no travel"
         codes["n"] = NEITHER
     return codes

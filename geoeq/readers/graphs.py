@@ -36,6 +36,7 @@ def read_graph(graph: Any, options: Options, turns: Table | None) -> Network:
         columns={"u": "u", "v": "v", "id": None, **options.columns},
         crs=options.crs or checked_crs(graph.graph.get("crs")),
         directed=graph.is_directed(),
+        declared={"length": "m"},
     )
     table = Table(frame, _LABEL)
     return read_links(table, edge_options(table, options), nodes=Table(nodes, _LABEL), turns=turns)

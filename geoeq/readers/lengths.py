@@ -10,6 +10,7 @@ from geoeq.readers.units import IMPERIAL, factor
 
 # A column agrees with the geometry within these ratios; a line may be drawn without its bends.
 _AGREES = (0.9, 1.25)
+_SKETCHY = 20.0  # up to this ratio a column is taken for metres, and the lines for a sketch
 _FAR_OFF = 2.0  # one road's length is noticed when it is this many times too long or too short
 _SHORTEST_USUAL_ROAD = 5.0  # metres; a median below it suggests miles or kilometres
 
@@ -36,27 +37,32 @@ def row_lengths(
 
     asked = "length" in columns.options.units or "length" in columns.given
     fitting = fitting_unit(stated, measured, unit)
-    distorted = _close(stated, planar) and not _close(
-        stated * factor("length", fitting or "m"), measured
-    )
-    if "length" in columns.options.units:
-        if fitting not in (None, unit):
-            raise InputError(
-                f"By the geometry, column {column} of {table.label} is in {fitting}, not {unit}. "
-                f'Give units={{"length": "{fitting}"}}, or the right crs.'
-            )
-    elif distorted or not (fitting or unit):
+    ratio = _ratio(stated, measured)
+    if "length" in columns.options.units and fitting not in (None, unit):
+        raise InputError(
+            f"By the geometry, column {column} of {table.label} is in {fitting}, not {unit}. "
+            f'Give units={{"length": "{fitting}"}}, or the right crs.'
+        )
+    # A GIS fills its length column in the units of the CRS, which Web Mercator stretches.
+    in_metres = stated * factor("length", fitting or "m")
+    stretched = unit is None and _close(stated, planar) and not _close(in_metres, measured)
+    if stretched or not fitting:
+        kept = not stretched and (
+            unit is not None or (modelled and 1 / _SKETCHY < ratio < _SKETCHY)
+        )
         text = (
-            f"Column {column} disagrees with the geometry, being {_ratio(stated, measured):.3g} "
-            f"times its length in metres, so {counted(len(stated), 'road')} were measured instead. "
-            'To use the column, give units={"length": ...}.'
+            f"Column {column} disagrees with the geometry, being {ratio:.3g} times its length in "
+            f"metres. The {'column' if kept else 'geometry'} was used; check crs= and units=."
         )
         table.notes.append(Note("length_disagrees", "check", len(stated), text))
+        if kept:
+            columns.took("length", column, unit or "m")
+            return np.where(stated > 0, stated * factor("length", unit or "m"), measured)
         return _from_geometry(columns, measured)
-    if fitting and fitting != (unit or "m"):
+    if fitting != (unit or "m"):
         text = f"By the geometry, column {column} is in {fitting}, not {unit or 'metres'}."
         table.notes.append(Note("length_unit", "mended", len(stated), text))
-    unit = fitting or unit or "m"
+    unit = fitting
     metres = stated * factor("length", unit)
     trusted = modelled or asked
     _compare(columns, column, metres, measured, trusted)

@@ -1,6 +1,7 @@
 """Which column of a table of roads holds what, and in which unit."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -193,7 +194,11 @@ class LinkColumns:
             if folded(column) == "maxspeed" or text.str.contains(r"\d ?(?:mph|km/h|kph)").any():
                 speeds = {word: osm_tags.speed(word, scale) for word in text.unique()}
                 return text.map(speeds).to_numpy(float)
-        if role == "toll" and words(cells).isin(("", "yes", "no")).all():  # if, not how much
+        if (
+            role == "toll"
+            and cells.dtype.kind == "O"
+            and words(cells).isin(("", "yes", "no")).all()
+        ):  # if, not how much
             self.taken.pop(role, None)
             return np.full(len(cells), np.nan)
         return self.table.numbers(column, blank=True, infinite=role == "capacity") * scale
@@ -202,7 +207,8 @@ class LinkColumns:
 def words(cells: pd.Series) -> pd.Series:
     """Cells as trimmed lower-case text, empty where blank."""
     text = cells.astype(object).where(cells.notna(), "").astype(str)
-    return text.map({word: word.strip().lower() for word in text.unique()}).astype(object)
+    plain = {word: unicodedata.normalize("NFKC", word).strip().lower() for word in text.unique()}
+    return text.map(plain).astype(object)
 
 
 def checked_columns(given: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from pyproj import CRS
 
 from geoeq.arrays import FloatArray, IntArray
@@ -54,7 +53,7 @@ def numbered(
         at = np.concatenate([positions(table.frame[column], nodes.index) for column in ends])
         if (at < 0).any():
             unknown = pd.concat(ids, ignore_index=True)[at < 0].unique()
-            rows = table.rows((at < 0).reshape(2, -1).any(axis=0))
+            rows = table.rows(np.minimum(*at.reshape(2, -1)) < 0)
             raise InputError(
                 f"{table.label} names nodes that the table of nodes lacks ({listed(unknown)}), "
                 f"in {rows}. Add them to it."
@@ -97,17 +96,6 @@ def mark_connector_ends(nodes: pd.DataFrame, links: pd.DataFrame) -> Note:
     return _centroid_note(nodes)
 
 
-def single_lines(shapes: np.ndarray) -> np.ndarray:
-    """Each row's shape as one flat line, its parts end to end; None where it is no line."""
-    lines = shapely.force_2d(shapes)
-    several = np.flatnonzero(shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING)
-    for row, merged in zip(several, shapely.line_merge(lines[several], directed=True), strict=True):
-        xy = shapely.get_coordinates(merged)
-        lines[row] = shapely.LineString(xy) if len(xy) else None
-    drawn = (shapely.get_dimensions(lines) == 1) & ~shapely.is_empty(lines)
-    return np.where(drawn, lines, np.array(None))
-
-
 def _places(lines: np.ndarray, tail: IntArray, head: IntArray, size: int) -> FloatArray:
     """Where each node is, by the ends of its lines, some of which may be drawn backwards."""
     first, last = (xy[:, 0] + 1j * xy[:, 1] for xy in line_ends(lines))
@@ -138,10 +126,10 @@ def _mark_centroids(nodes: pd.DataFrame, table: Table) -> None:
     """Set ``through``, and ``zone`` where the table names each zone's one node."""
     frame = table.frame
     centroid = np.zeros(len(frame), dtype=bool)
-    marks = {"is_centroid": ("1", "1.0", "true", "yes"), "node_type": ("centroid",)}
-    for name, marked in {**marks, "through": ("0", "0.0", "false", "no")}.items():
+    marks = {"is_centroid": "1|t|y", "node_type": r"\W*centroid", "through": "0|f|n"}
+    for name, start in marks.items():
         if column := table.find(name, [name]):
-            centroid |= words(frame[column]).isin(marked).to_numpy()
+            centroid |= words(frame[column]).str.match(start).to_numpy(bool)
     nodes["through"] = ~centroid
     table.notes.append(_centroid_note(nodes))
 

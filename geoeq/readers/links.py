@@ -13,12 +13,12 @@ from geoeq.model.network import About, Network
 from geoeq.model.report import Note, Report
 from geoeq.readers import osm_tags, sizes
 from geoeq.readers.directions import has_opposite
-from geoeq.readers.layers import with_crs
 from geoeq.readers.lengths import row_lengths
 from geoeq.readers.link_columns import LinkColumns
 from geoeq.readers.link_ids import link_ids
-from geoeq.readers.link_nodes import astray, mark_connector_ends, numbered, read_nodes, single_lines
+from geoeq.readers.link_nodes import astray, mark_connector_ends, numbered, read_nodes
 from geoeq.readers.link_options import Options
+from geoeq.readers.link_shapes import single_lines, with_shapes
 from geoeq.readers.link_sides import barred_to_cars, is_tagged, read_sides
 from geoeq.readers.noding import noded
 from geoeq.readers.pieces import Pieces, directed_links, with_driving_side
@@ -80,34 +80,6 @@ def read_links(
     notes = [made.notes[0], columns.note(), *table.notes, *made.notes[1:], *_checks(columns, links)]
     notes += [note for other in (nodes, turns) if other is not None for note in other.notes]
     return Network(links, made.nodes, Report(notes), with_driving_side(about, links), rules)
-
-
-def with_shapes(table: Table, options: Options) -> Table:
-    """The table, with any geometry that it has, as shapes or WKT, in a ``geometry`` column."""
-    frame = table.frame
-    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None:
-        if frame.active_geometry_name != "geometry":
-            frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
-    elif column := LinkColumns(table, options).one("geometry"):
-        cells = frame[column].astype(object).where(frame[column].notna(), None).to_numpy(copy=True)
-        text = np.array([not (cell is None or shapely.is_geometry(cell)) for cell in cells], bool)
-        written = np.array([str(cell) for cell in cells[text]], dtype=object)
-        cells[text] = shapely.from_wkt(written, on_invalid="ignore")
-        if (wrong := text & shapely.is_missing(cells)).any():
-            raise InputError(
-                f"Column {column} of {table.label} is not WKT in {table.rows(wrong, column)}. "
-                'Correct it, or give columns={"geometry": None}.'
-            )
-        frame = gpd.GeoDataFrame(pd.DataFrame(frame).drop(columns=column), geometry=cells)
-    else:
-        return table
-    if frame.geometry.isna().all():
-        table.frame = pd.DataFrame(frame).drop(columns="geometry")
-        return table
-    if not np.isfinite(shapely.get_coordinates(frame.geometry.to_numpy())).all():
-        raise InputError(f"{table.label} has coordinates that are not numbers. Repair its lines.")
-    table.frame = frame
-    return with_crs(table, options.crs)
 
 
 def _numbered_pieces(columns: LinkColumns, node_table: Table | None) -> Pieces | None:
@@ -224,8 +196,18 @@ def _has_opposite(pieces: Pieces, *, modelled: bool) -> BoolArray:
 
 def _checks(columns: LinkColumns, links: pd.DataFrame) -> list[Note]:
     """What looks wrong about the links as a whole."""
-    if not isinstance(links, gpd.GeoDataFrame):
-        return []
+    idle = [name for name in columns.options.units if name not in columns.taken]
+    untimed = len(links) * bool(links["free_time"].isna().all())
+    no_time = 'No column gives a time or a length. BPR costs need one: columns={"free_time": ...}.'
+    no_column = f"units names {listed(idle)}, but no such column was found. Name it with columns=."
+    return [
+        Note("no_times", "check", untimed, no_time),
+        Note("unused_units", "check", len(idle), no_column),
+        *(_map_checks(columns, links) if isinstance(links, gpd.GeoDataFrame) else ()),
+    ]
+
+
+def _map_checks(columns: LinkColumns, links: gpd.GeoDataFrame) -> list[Note]:
     if links.crs is None:
         text = "The coordinates are in no known system. Give crs= for a map, and to attach zones."
         return [Note("no_crs", "check", len(links), text)]

@@ -58,13 +58,13 @@ def read_osm(path: Path, defaults: Defaults, turns: Table | None) -> Network:
 
     extract = Extract(path.name)
     with sizes.reading(path.name, "OpenStreetMap data"):
-        # Given a name, libosmium hands one that starts like a URL to curl; a full path never does.
-        kind = "pbf" if path.suffix.lower() == ".pbf" else f"osm{_packing(path)}"
-        file = osmium.io.File(str(path.absolute()), kind)
+        # Handed over as bytes, since libosmium cannot open every path on Windows.
+        ending = path.suffix.lower()
+        kind = {".pbf": "pbf", ".bz2": "osm.bz2"}.get(ending, "osm")
+        file = osmium.io.FileBuffer(sizes.read_bytes(path), kind)
         wanted = osmium.filter.KeyFilter("highway", "barrier", "type")
         for item in osmium.FileProcessor(file).with_filter(wanted):
-            if not item.deleted:
-                _add(extract, item)
+            _add(extract, item)
         sizes.check_size(len(extract.ways), sizes.MAX_LINKS, "roads", path.name)
         places = _places(file, extract.node_ids())
     return osm_network(extract, places, defaults, turns)
@@ -110,7 +110,8 @@ def _places(file: Any, ids: np.ndarray) -> pd.DataFrame:
     import osmium
 
     if len(ids) and ids[0] < 0:  # drawn in an editor; libosmium's index cannot look these up
-        found = {node.id: node.location for node in osmium.FileProcessor(file, osmium.osm.NODE)}
+        nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
+        found = {node.id: node.location for node in nodes}
     else:
         index = osmium.index.create_map("flex_mem")
         keeper = osmium.NodeLocationsForWays(index)
@@ -126,11 +127,9 @@ def _places(file: Any, ids: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(list(xy.values()), pd.Index(list(xy), dtype=np.int64), ["x", "y"], float)
 
 
-def _packing(path: Path) -> str:
-    return path.suffix.lower() if path.suffix.lower() in (".gz", ".bz2") else ""
-
-
 def _add(extract: Extract, item: Any) -> None:
+    if item.deleted:
+        return
     tags = item.tags
     if item.is_way():
         if tags.get("highway") in osm_tags.HIGHWAYS:

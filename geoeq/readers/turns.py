@@ -42,6 +42,7 @@ def read_turns(
     A `complete` GMNS table lists every allowed turn at its junctions, not only at its approaches.
     """
     if table.frame.empty:
+        table.notes.append(Note("no_turns", "check", 1, f"{table.label} has no rows."))
         return ()
     delays = _delays(table)
     turns = _matches(table, links, names)
@@ -87,6 +88,9 @@ def _delays(table: Table) -> FloatArray:
             f"Column {delay} of {table.label} is blank in {table.rows(blank)}. "
             "Give minutes, or the word ban."
         )
+    unsaid = np.isnan(minutes) & ~banned & (delay is not None and not gmns)
+    text = f"No delay where {table.label} gives neither one nor a ban: {table.rows(unsaid)}."
+    table.notes.append(Note("blank_delays", "assumed", int(unsaid.sum()), text))
     return np.where(banned, np.inf, np.nan_to_num(minutes, posinf=np.inf))
 
 

@@ -37,3 +37,10 @@ def test_textbook_network_with_no_way_back_is_no_trap():
     network = read_network(pd.DataFrame({"u": [1, 1, 2], "v": [2, 3, 3], "time": 1}))
     assert "trap_links" not in network.report
     assert findings(network).empty
+
+
+def test_node_that_banned_turns_cut_off_is_outside_the_main_component():
+    links = pd.DataFrame({"u": [1, 2, 3, 2], "v": [2, 3, 1, 4], "dir": 0, "time": 1})
+    turns = pd.DataFrame({"from": [1, 3], "via": 2, "to": 4})
+    assert main_component(read_network(links, turns=turns[:1])).all()
+    assert main_component(read_network(links, turns=turns)).tolist() == [True, True, True, False]

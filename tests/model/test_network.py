@@ -117,3 +117,10 @@ def test_network_survives_pickling_and_describes_itself(network):
 
 def test_explore_gives_a_map(network):
     assert "leaflet" in network.explore().get_root().render()
+
+
+def test_added_link_takes_its_speed_in_the_unit_of_the_others():
+    table = pd.DataFrame({"u": [1], "v": [2], "length": [1], "free_speed": [30]})
+    network = read_network(table, units={"length": "mi", "speed": "mph"})
+    changed = added(network, None, u=2, v=1, length=1609.344, free_speed=60)
+    assert changed.links["free_time"].tolist() == pytest.approx([2, 1])

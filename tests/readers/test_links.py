@@ -220,3 +220,26 @@ def test_report_says_which_columns_and_units_were_taken():
     frame = pd.DataFrame({"From": [1], "To": [2], "FFT": [3], "Dist": [2]})
     report = repr(read_network(frame, units={"length": "km"}).report)
     assert "u from From, v from To, length from Dist (km), free_time from FFT (min)" in report
+
+
+def test_numbered_links_keep_their_length_over_a_schematic_line():
+    network = read_network(streets(1, u=[1], v=[2], length=[1800]))
+    assert network.links["length"].tolist() == [1800]
+    assert network.report["length_disagrees"] == 1
+
+
+def test_missing_times_and_idle_units_are_reported():
+    assert {"no_times", "unused_units"} <= set(read_network(table(), units={"time": "s"}).report)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_shuffling_rows_and_relabelling_nodes_leave_the_links_alone(seed):
+    chance = np.random.default_rng(seed)
+    frame = pd.DataFrame(chance.integers(1, 60, (40, 4)), columns=["u", "v", "length", "speed"])
+    frame = frame.assign(dir=chance.integers(-1, 2, 40)).set_axis(range(1, 41))
+    other = frame.assign(u=frame["u"].map("n{}".format), v=frame["v"].map("n{}".format))
+    ours = read_network(frame).links.sort_index()
+    theirs = read_network(other.sample(frac=1, random_state=seed)).links.sort_index()
+    assert len(ours) == 40 + (frame["dir"] == 0).sum()
+    assert theirs["u"].to_dict() == ours["u"].map("n{}".format).to_dict()
+    assert theirs["free_time"].equals(ours["free_time"])

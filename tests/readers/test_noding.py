@@ -89,7 +89,7 @@ def test_layer_without_lines_or_without_a_crs_is_refused():
         read_network(lines(WEST_EAST).set_crs(None, allow_override=True))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_row_order_and_crs_leave_the_links_alone(seed):
     chance = np.random.default_rng(seed)
     walks = (

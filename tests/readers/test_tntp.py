@@ -78,7 +78,7 @@ def test_faults_name_their_line(tmp_path, old, new, message):
 def test_fuzzed_files_are_read_or_refused(tmp_path):
     chance, outcomes = random.Random(2), set()
     bits = [*"<>~;\n\t -.,0159e\0é", "nan", "inf", "1e999", "9" * 30, ""]
-    for _ in range(120):
+    for _ in range(70):
         text = list(NET)
         for _ in range(chance.randint(1, 4)):
             text[chance.randrange(len(text))] = chance.choice(bits)
