@@ -1,6 +1,7 @@
 """Small GTFS feeds and road networks, drawn in metres on a plane."""
 
 import zipfile
+from functools import cache
 
 import geopandas as gpd
 import numpy as np
@@ -91,11 +92,16 @@ def two_way(links):
     return [*links, *((v, u) for u, v in links)]
 
 
+@cache
+def _no_roads():
+    return geoeq.read_network(pd.DataFrame({"u": [1], "v": [2], "free_time": 1, "capacity": 900}))
+
+
 class Town:
-    """Transit between all pairs of zones at (x, y). By default the only road is far away."""
+    """Transit between all pairs of zones at (x, y). By default no road slows it."""
 
     def __init__(self, transit, zones, network=None, access_weight=1.5):
-        network = network or roads({1: (0, -9000), 2: (500, -9000)}, [(1, 2)])
+        network = network or _no_roads()
         points = gpd.GeoSeries(shapely.points(zones), crs=PLANE)
         self.size, self.free = len(zones), network.links["free_time"].to_numpy()
         pairs = np.divmod(np.arange(self.size**2), self.size)
