@@ -152,7 +152,7 @@ def _open(source: Any, columns: dict, sheet: Any, encoding: Any, decimal: Any) -
     if is_tntp(path):
         return read_tntp_trips(path)
     if is_layer(path):
-        return read_layer(path, encoding=encoding)
+        return read_layer(path, encoding=encoding, placed=False)
     expect = [name for names in (ALIASES | COORDINATES).values() for name in names]
     expect += map(str, columns.values())
     return read_table(path, expect=expect, sheet=sheet, encoding=encoding, decimal=decimal)

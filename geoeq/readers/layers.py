@@ -68,10 +68,10 @@ def read_layer(
     with sizes.reading(path.name, "a GIS layer"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # GDAL's remarks on M values and winding order
         table = _read_file(path, layer, encoding, shapes)
-    if not isinstance(table.frame, gpd.GeoDataFrame):
-        raise InputError(f"{path.name} has no geometry. Name a layer that has, with layer=.")
     if not placed:
         return table
+    if not isinstance(table.frame, gpd.GeoDataFrame):
+        raise InputError(f"{path.name} has no geometry. Name a layer that has, with layer=.")
     if crs is None and (table.frame.crs is None or table.frame.crs.name.startswith("Undefined")):
         hint = 'which look like degrees: crs="EPSG:4326"' if _in_degrees(table.frame) else ""
         raise InputError(
@@ -150,11 +150,12 @@ def _read_set(
         stem = name[: -len(ending)]
         parts = {key[len(stem) :].lower(): files[key] for key in files if key.startswith(stem)}
         return _read_shapefile(address, parts, label, encoding)
-    kinds = {name: kind for name, kind in pyogrio.list_layers(address) if kind}
+    every = dict(pyogrio.list_layers(address).tolist())
+    kinds = {name: kind for name, kind in every.items() if kind}
     fitting = [name for name in kinds if any(shape in kinds[name] for shape in shapes)]
     if any(kind in ("Unknown", "Geometry") for kind in kinds.values()):
         fitting = []
-    named = [name for name in kinds if name.casefold() == str(layer).casefold()]
+    named = [name for name in every if name.casefold() == str(layer).casefold()]
     chosen = _only(fitting or list(kinds) if layer is None else named, list(kinds), label)
     picked = layer is None and len(kinds) > 1
     notes = [Note("layer", "read", 1, f"Layer {chosen} of {label} was read.")] * picked
@@ -162,7 +163,7 @@ def _read_set(
 
 
 def _only(choices: list[str], layers: list[str], label: str) -> str:
-    if not layers:
+    if not layers and not choices:
         raise InputError(f"{label} holds no layer with geometry. Export it again.")
     if len(choices) != 1:
         raise InputError(
