@@ -1,0 +1,167 @@
+"""Adjusting a trip table to traffic counts."""
+
+import math
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geoeq.arguments import as_network
+from geoeq.arrays import FloatArray, IntArray
+from geoeq.assignment import assign
+from geoeq.errors import InputError, counted
+from geoeq.model.demand import Demand
+from geoeq.model.ids import positions
+from geoeq.model.network import Network
+from geoeq.model.report import Note
+from geoeq.readers.counts import Counts, read_counts
+from geoeq.readers.sizes import check_size
+from geoeq.results.result import Result
+from geoeq.studies.edits import as_demand
+from geoeq.studies.factors import factors_for, likeliest, tested_error, unlikeliness, variances
+from geoeq.studies.shown import warn_of
+from geoeq.studies.validation import rmse_percent
+
+_MAX_COUNTS = 10_000  # the fit factorises a dense matrix of counts by counts
+_GAP = 1e-5  # far finer than any count
+
+
+def fit_demand(
+    network: Any,
+    demand: Any,
+    counts: Any,
+    *,
+    count_error: float | None = None,
+    rounds: int = 8,
+    columns: Mapping[str, Any] | None = None,
+    hours: float = 1,
+    crs: Any = None,
+    max_distance: float = 50,
+    **options: Any,
+) -> Demand:
+    """Adjust trips so that their flows match counts, while staying near the first table.
+
+    Trips stay positive, and a pair with none gets none. Judge a fit with `validate` on counts
+    that it was not given.
+
+    Parameters
+    ----------
+    network, demand
+        As for `assign`, with one table of trips.
+    counts, columns, hours, crs, max_distance
+        As for `validate`.
+    count_error : float, optional
+        How far a right table's flow may lie from a count of the mean size, such as 0.1 for 10%.
+        Less follows the counts more closely. By default, the value that best foretells counts
+        that are held out in turn.
+    rounds : int
+        The most times that trips are adjusted and assigned again.
+    **options
+        Passed to `assign`.
+
+    Returns
+    -------
+    Demand
+        With the same pairs and zones. Its report says how much changed.
+    """
+    if not (
+        count_error is None or (isinstance(count_error, Real) and 1e-4 <= count_error < math.inf)
+    ):
+        raise InputError(f"count_error must be 0.0001 or more, not {count_error!r}.")
+    if not isinstance(rounds, int) or rounds < 1:
+        raise InputError(f"rounds must be a whole number of 1 or more, not {rounds!r}.")
+    network, demand = as_network(network), as_demand(demand)
+    if not isinstance(demand, Demand):
+        raise InputError("fit_demand adjusts one table of trips. Give it a Demand.")
+    observed = read_counts(
+        counts, network, columns=columns, hours=hours, crs=crs, max_distance=max_distance
+    )
+    check_size(len(observed.values), _MAX_COUNTS, "counts", "The count table")
+    warn_of(observed.notes, "far_counts", "daily_counts")
+
+    def solve(trips: FloatArray, start: Result | None) -> Result:
+        warm = {} if start is None else {"start": start}
+        return assign(network, demand._with_trips(trips), **{"gap": _GAP, **options, **warm})
+
+    trips, notes = _fit(solve, network, demand, observed, count_error, rounds)
+    return demand._with_trips(trips, *observed.notes, *notes)
+
+
+def _fit(
+    solve: Callable[[FloatArray, Result | None], Result],
+    network: Network,
+    demand: Demand,
+    counts: Counts,
+    error: float | None,
+    rounds: int,
+) -> tuple[FloatArray, list[Note]]:
+    """Adjust trips on fixed routes and assign them again, for as long as the fit gains."""
+    coverage = counts.coverage(len(network.links))
+    result = solve(demand.trips["trips"].to_numpy(float), None)
+    rows = _rows_of(result, demand)
+    minutes = np.full(len(demand.trips), np.nan)
+    minutes[rows] = result.od["time"]
+    factors = factors_for(demand.trips, minutes)
+    shares = _shares(result, demand, coverage)
+    error = error or tested_error(factors, shares, counts.values, _roads(network, counts))
+    variance = variances(counts.values, error)
+    terms = np.zeros(sum(factors.design.shape))
+    first = flows = coverage @ result.links["flow"].to_numpy()
+    best, stride = unlikeliness(terms, flows, counts.values, variance), 1.0
+    for _ in range(rounds):
+        trial = terms + stride * (
+            likeliest(factors, terms, shares, counts.values, variance) - terms
+        )
+        tried = solve(factors.trips(trial), result)
+        seen = coverage @ tried.links["flow"].to_numpy()
+        score = unlikeliness(trial, seen, counts.values, variance)
+        if abs(score - best) <= 0.002 * best:
+            break
+        if score > best:  # drivers changed routes by more than the step gained
+            stride /= 2
+            continue
+        terms, result, flows, best = trial, tried, seen, score
+        shares = _shares(result, demand, coverage)
+    unused = int(((flows == 0) & (counts.values > 0)).sum())
+    trips = factors.trips(terms)
+    fitted = (
+        f"Trips were fitted to {counted(len(flows), 'count')} with count_error={error:g}. Percent "
+        f"RMSE on those went from {rmse_percent(first, counts.values):.1f} to "
+        f"{rmse_percent(flows, counts.values):.1f}, and trips from {factors.first.sum():,.0f} to "
+        f"{trips.sum():,.0f}."
+    )
+    idle = f"No route passes {counted(unused, 'count')}. Check the roads and the zones there."
+    notes = [
+        Note("fitted", "mended", len(flows), fitted),
+        Note("idle_counts", "check", unused, idle),
+    ]
+    return trips, notes
+
+
+def _rows_of(result: Result, demand: Demand) -> IntArray:
+    """Where each row of the result's pairs lies in the demand."""
+    ends = ("origin", "destination")
+    ids = pd.unique(np.concatenate([demand.trips[end] for end in ends]))
+    own, asked = (
+        pd.MultiIndex.from_arrays([positions(table[end], ids) for end in ends])
+        for table in (demand.trips, result.od)
+    )
+    return own.get_indexer(asked)
+
+
+def _shares(result: Result, demand: Demand, coverage: sparse.csr_array) -> sparse.csr_array:
+    """The share of each of the demand's pairs (columns) that each count (rows) sees."""
+    links = np.unique(coverage.indices)
+    seen = sparse.coo_array(coverage[:, links] @ result._link_shares(links).T)
+    pairs = _rows_of(result, demand)[seen.col]
+    return sparse.csr_array((seen.data, (seen.row, pairs)), (seen.shape[0], len(demand.trips)))
+
+
+def _roads(network: Network, counts: Counts) -> IntArray:
+    """A number for each count that a road's two directions share, whatever the rows' order."""
+    links = network.links.iloc[counts.link]
+    ends = np.sort(links[["u", "v"]].astype(str).to_numpy(object), axis=1)
+    return pd.factorize(pd.util.hash_array(ends[:, 0] + " " + ends[:, 1]), sort=True)[0]
