@@ -1,0 +1,110 @@
+"""The judge of a solution. It trusts nothing that a solver says but the flows and prices.
+
+Least costs come as labels on the nodes. Labels that are zero at the origin and rise along no arc
+by more than its cost are lower bounds on the true least costs, however they were found. That is
+checked here for every origin and arc, so a fault in the search can only make the gap look larger.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoeq.arrays import FloatArray, IntArray
+from geoeq.engine.compiled import kernel
+from geoeq.engine.problem import Problem, Solution
+from geoeq.engine.routes import indexes
+from geoeq.engine.search import Search, at_destinations
+
+ROUNDING = 1e-14  # how far, relatively, two sums of the same costs may differ
+LEAST_IMBALANCE = 1e-9  # of all trips: what rounding may lose at a node
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How far a solution is from equilibrium."""
+
+    gap: float
+    overflow: float  # the worst excess over a limit, as a share of the limit
+    imbalance: float  # the worst loss of trips at a node, or negative flow, as a share of all trips
+    least: FloatArray  # each pair's least cost by road, prices included
+    trips: FloatArray  # each pair's car equivalents
+
+    def balanced(self, tolerance: float) -> bool:
+        return self.imbalance <= max(tolerance, LEAST_IMBALANCE)
+
+    def feasible(self, tolerance: float) -> bool:
+        return self.overflow <= tolerance and self.balanced(tolerance)
+
+    def passes(self, gap: float) -> bool:
+        """A gap below zero is no better: such flows are too cheap to carry the trips."""
+        return -max(gap, LEAST_IMBALANCE) <= self.gap <= gap and self.feasible(gap)
+
+
+def certify(problem: Problem, solution: Solution, search: Search) -> Verdict:
+    """Judge a solution."""
+    choice, chosen, limits = problem.choice, solution.chosen, problem.limits
+    trips = choice.trips(problem.pairs.trips, chosen) if choice and chosen else problem.pairs.trips
+    flow = problem.link_flow(solution.arc_flow)
+    prices = np.maximum(solution.prices, 0)
+    cost = problem.arc_costs(problem.costs.time(flow) + problem.link_prices(prices))
+    least = proven_least_costs(search, cost)
+    paid = np.minimum(least, problem.unserved_cost)
+
+    used, unserved = solution.arc_flow != 0, solution.unserved.sum()
+    spent = np.sum(solution.arc_flow[used] * cost[used])
+    spent += unserved * problem.unserved_cost if unserved else 0
+    over = limits.weights @ flow - limits.max_flow
+    excess = spent - np.sum(trips[trips > 0] * paid[trips > 0]) + np.sum(prices * np.abs(over))
+    gap = float(excess / spent) if 0 < spent < np.inf else 0.0 if excess == 0 else np.inf
+    if choice and chosen:
+        gap += choice.mismatch(chosen, choice.spread(paid[choice.pairs], choice.transit(flow)))
+    overflow = float((over / limits.max_flow).max(initial=0))
+    return Verdict(gap, overflow, _imbalance(problem, solution, trips), least, trips)
+
+
+def _imbalance(problem: Problem, solution: Solution, trips: FloatArray) -> float:
+    graph, pairs = problem.graph, problem.pairs
+    served, origin = trips - solution.unserved, pairs.each(pairs.origin)
+    first = pairs.first[np.searchsorted(pairs.vehicle, np.arange(len(problem.fixed) + 1))]
+    worst = -min(solution.arc_flow.min(initial=0), served.min(initial=0))
+    for vehicle, flow in enumerate(solution.arc_flow):
+        own = slice(first[vehicle], first[vehicle + 1])
+        arriving = np.bincount(graph.head, flow, graph.nodes)
+        starting = np.bincount(origin[own], served[own], graph.nodes)
+        leaving = np.bincount(graph.tail, flow, graph.nodes)
+        ending = np.bincount(pairs.destination[own], served[own], graph.nodes)
+        worst = max(worst, np.abs(arriving + starting - leaving - ending).max(initial=0))
+    return float(worst / trips.sum()) if trips.any() else float(worst)
+
+
+def proven_least_costs(search: Search, arc_cost: FloatArray) -> FloatArray:
+    """A lower bound on each pair's least cost, which is exact unless the search is at fault."""
+    head = search.rank[search.graph.head]
+    order = np.argsort(head, kind="stable")
+    ends, costs = (search.rank[search.graph.tail][order], indexes(head[order])), arc_cost[:, order]
+    claimed = search.labeller(arc_cost)
+
+    def proven(b: int) -> FloatArray:
+        block = search.blocks[b]
+        labels = claimed(block)
+        labels[block.origin, np.arange(len(block.origin))] = 0
+        while _lower(labels, *ends, np.ascontiguousarray(costs[block.vehicle])):
+            pass
+        return at_destinations(block, labels)
+
+    return np.concatenate([np.empty(0), *search.each(proven)])
+
+
+@kernel
+def _lower(labels: FloatArray, tail: IntArray, head: IntArray, cost: FloatArray) -> bool:
+    """Lower each label that an arc shows to be too high, and say whether there was one."""
+    lowered = False
+    for arc in range(len(cost)):
+        start, end, faults = tail[arc], head[arc], 0
+        for lane in range(labels.shape[1]):
+            faults += (labels[start, lane] + cost[arc]) * (1 + ROUNDING) < labels[end, lane]
+        if faults:
+            lowered = True
+            for lane in range(labels.shape[1]):
+                labels[end, lane] = min(labels[end, lane], labels[start, lane] + cost[arc])
+    return lowered

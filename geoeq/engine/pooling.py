@@ -1,0 +1,57 @@
+"""Gather the swaps of all blocks into one problem, and hand its answer back to the routes."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from geoeq.arrays import FloatArray
+from geoeq.engine.problem import Problem
+from geoeq.engine.routes import Routes, indexes, starts
+from geoeq.engine.search import Search
+from geoeq.engine.shifting import Moves
+from geoeq.engine.swaps import Offers, Pool, Swaps, pooled, settle, spell_out
+
+
+class Market:
+    """All blocks' offers. `moves` is the pooled problem; `settle` applies its answer."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        search: Search,
+        routes: Sequence[Routes],
+        offers: Sequence[tuple[Offers, Pool]],
+        shared_rows: Callable[[Swaps], Swaps],
+    ) -> None:
+        self._search, self._routes = search, routes
+        self._offers = [own for own, _ in offers]
+        pools = [pool for _, pool in offers]
+        self._first = starts([len(pool.key) for pool in pools])
+        pool, self._place = pooled(*(np.concatenate([p[part] for p in pools]) for part in range(3)))
+        introduced = np.searchsorted(pool.example, self._first)  # each block's first new swap
+        arc_link = indexes(problem.graph.link)
+
+        def spell(b: int) -> tuple[Swaps, FloatArray]:
+            new = pool.example[introduced[b] : introduced[b + 1]] - self._first[b]
+            example, own = pools[b].example[new], self._offers[b]
+            costs = (problem.fixed[search.blocks[b].vehicle], problem.unserved_cost)
+            return spell_out(routes[b], own.giver[example], own.taker[example], arc_link, *costs)
+
+        parts, extras = zip(*search.each(spell), strict=True)
+        links = Swaps(
+            starts(np.concatenate([np.diff(part.first) for part in parts])),
+            np.concatenate([part.link for part in parts]),
+            np.concatenate([part.change for part in parts]),
+        )
+        bounds = (-pool.backward, pool.forward, np.zeros(len(pool.key)))
+        self.moves = Moves(links, shared_rows(links), np.concatenate(extras), *bounds)
+
+    def settle(self) -> None:
+        """Spread each swap's trips over its pairs, in proportion to what they offered."""
+        trips = self.moves.trips
+        room = np.where(trips > 0, self.moves.most, -self.moves.least)
+        taken = (trips / np.where(room > 0, room, 1))[self._place]
+        first = self._first
+        self._search.each(
+            lambda b: settle(self._routes[b].share, self._offers[b], taken[first[b] : first[b + 1]])
+        )
