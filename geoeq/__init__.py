@@ -21,7 +21,7 @@ _HOMES = {
     "Demand": "model.demand",
     "Transit": "model.transit",
     "Limit": "model.limits",
-    "cordon": "model.limits",
+    "cordon": "cordons",
     "Logit": "model.choice",
     "Population": "model.choice",
     "VehicleClass": "model.vehicles",
@@ -33,6 +33,7 @@ _HOMES = {
     "compare": "studies.comparison",
     "Comparison": "studies.comparison",
     "sweep": "studies.scenarios",
+    "rank_closures": "studies.closures",
     "validate": "studies.validation",
     "Validation": "studies.validation",
     "fit_demand": "studies.fitting",
@@ -46,7 +47,39 @@ _HOMES = {
 __version__ = "1.0.0"
 __all__ = ["costs", *_HOMES]
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from geoeq import costs as costs
+    from geoeq.assignment import assign as assign
+    from geoeq.checking import Certificate as Certificate
+    from geoeq.checking import check as check
+    from geoeq.cordons import cordon as cordon
+    from geoeq.errors import ConvergenceWarning as ConvergenceWarning
+    from geoeq.errors import GeoeqError as GeoeqError
+    from geoeq.errors import GeoeqWarning as GeoeqWarning
+    from geoeq.errors import InfeasibleError as InfeasibleError
+    from geoeq.errors import InputError as InputError
+    from geoeq.model.choice import Logit as Logit
+    from geoeq.model.choice import Population as Population
+    from geoeq.model.demand import Demand as Demand
+    from geoeq.model.limits import Limit as Limit
+    from geoeq.model.network import Network as Network
+    from geoeq.model.transit import Transit as Transit
+    from geoeq.model.vehicles import VehicleClass as VehicleClass
+    from geoeq.readers.demand import read_demand as read_demand
+    from geoeq.readers.download import download_network as download_network
+    from geoeq.readers.network import read_network as read_network
+    from geoeq.readers.samples import sample as sample
+    from geoeq.readers.transit import read_transit as read_transit
+    from geoeq.results.result import Result as Result
+    from geoeq.studies.closures import rank_closures as rank_closures
+    from geoeq.studies.comparison import Comparison as Comparison
+    from geoeq.studies.comparison import compare as compare
+    from geoeq.studies.fitting import fit_demand as fit_demand
+    from geoeq.studies.scenarios import sweep as sweep
+    from geoeq.studies.validation import Validation as Validation
+    from geoeq.studies.validation import validate as validate
+    from geoeq.synthetic.demand import gravity as gravity
+else:
 
     def __getattr__(name: str) -> object:
         if name == "costs":

@@ -1,0 +1,112 @@
+"""The arguments that `assign` and `check` share, read from whatever form they come in."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoeq.errors import InputError
+from geoeq.model.choice import Logit, Population
+from geoeq.model.demand import Demand
+from geoeq.model.network import Network
+from geoeq.model.selection import checked_number
+from geoeq.model.transit import Transit
+from geoeq.model.vehicles import VehicleClass
+from geoeq.problem.build import Model
+from geoeq.problem.limits import each_limit
+from geoeq.problem.trips import Fleet
+from geoeq.readers.demand import read_demand
+from geoeq.readers.link_values import read_link_values
+from geoeq.readers.network import read_network
+from geoeq.readers.transit import read_transit
+
+
+def as_network(network: Any) -> Network:
+    """A network, or what `read_network` makes of anything else."""
+    return network if isinstance(network, Network) else read_network(network)
+
+
+def as_model(
+    network: Any,
+    demand: Any,
+    *,
+    cost: Any,
+    limits: Any,
+    objective: str,
+    toll_weight: float,
+    distance_weight: float,
+    unserved_cost: float | None = None,
+    transit: Any = None,
+    choice: Any = None,
+) -> Model:
+    """Read and check them."""
+    if objective not in ("user", "system"):
+        raise InputError(f'objective must be "user" or "system", not {objective!r}.')
+    if not isinstance(choice, Logit | None):
+        raise InputError(f"choice must be a Logit, such as geoeq.Logit(), not {choice!r:.60}.")
+    network, fleet = as_network(network), _fleet(demand)
+    people = any(isinstance(vehicles.demand, Population) for vehicles in fleet.values())
+    if choice is None and (people or transit is not None):
+        choice = Logit()
+    if choice is not None and transit is None and not people:
+        raise InputError(
+            "choice= splits trips between car and transit, so it needs transit=. "
+            "Give that, or a Population as the demand."
+        )
+    if choice is not None and objective == "system":
+        raise InputError('objective="system" cannot be combined with a choice. Use "user".')
+    return Model(
+        network,
+        fleet,
+        cost,
+        [_limit(item, network) for item in each_limit(limits)],
+        np.inf
+        if unserved_cost is None
+        else checked_number(unserved_cost, "unserved_cost", positive=True),
+        transit if isinstance(transit, Transit | None) else read_transit(transit),
+        choice,
+        objective,
+        checked_number(toll_weight, "toll_weight"),
+        checked_number(distance_weight, "distance_weight"),
+    )
+
+
+def thread_count(threads: int | None) -> int:
+    """The threads asked for, or one for each core that this process may use."""
+    if threads is not None:
+        return checked_count(threads, "threads", 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_count(value: Any, what: str, least: int) -> int:
+    """A whole number of at least `least`."""
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} is {value!r}. Give a whole number of {least} or more.")
+    return int(value)
+
+
+def _fleet(demand: Any) -> Fleet:
+    named = isinstance(demand, Mapping) and demand and all(isinstance(key, str) for key in demand)
+    if named and not any(isinstance(own, list | np.ndarray | pd.Series) for own in demand.values()):
+        return {name: _vehicles(own) for name, own in demand.items()}
+    return {"": _vehicles(pd.DataFrame(demand) if named else demand)}
+
+
+def _vehicles(demand: Any) -> VehicleClass:
+    vehicles = demand if isinstance(demand, VehicleClass) else VehicleClass(demand)
+    if isinstance(vehicles.demand, Demand | Population):
+        return vehicles
+    return replace(vehicles, demand=read_demand(vehicles.demand))
+
+
+def _limit(item: Any, network: Network) -> Any:
+    """A table or a file of limits as a Series; anything else as it is."""
+    is_file = isinstance(item, str) and item not in network.links.columns and "." in item
+    if is_file or isinstance(item, os.PathLike | pd.DataFrame):
+        aliases = ("max_flow", "limit", "limits", "capacity")
+        return read_link_values(item, network, "max_flow", aliases, infinite=True)
+    return item

@@ -1,0 +1,241 @@
+"""The commands. The library loads only when one runs, so that ``--help`` is instant."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import geoeq
+from geoeq.cli import inputs
+from geoeq.cli.flags import (
+    DemandFile,
+    DemandFlags,
+    Json,
+    NetworkFile,
+    NetworkFlags,
+    Outputs,
+    RuleFlags,
+    SolverFlags,
+    TransitFlags,
+    given,
+    grouped,
+)
+from geoeq.cli.reporting import (
+    BAD_INPUT,
+    NOT_CONVERGED,
+    announcing_compilation,
+    check_outputs,
+    finish,
+    for_people,
+    say,
+    say_json,
+)
+from geoeq.errors import InputError
+from geoeq.progress import status
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit codes: 0 done, 2 bad input, 3 not converged, 4 infeasible.",
+)
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="geoeq")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"geoeq {geoeq.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _geoeq(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find where traffic settles on real roads. Start with: geoeq demo"""
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Option("--output", "-o", help="The folder to write in.")] = Path(
+        "geoeq-demo"
+    ),
+    as_json: Json = False,
+) -> None:
+    """Map congestion in Coquimbo and La Serena, Chile, with synthetic trips."""
+    with for_people(as_json), announcing_compilation():
+        folder.mkdir(parents=True, exist_ok=True)
+        outputs = [folder / name for name in ("congestion.html", "congestion.png", "flows.shp")]
+        check_outputs(outputs)
+        with status("Reading the roads of Coquimbo, and making up trips from its population"):
+            network = geoeq.read_network(geoeq.sample("coquimbo_roads.shp"))
+            demand = geoeq.gravity(network, geoeq.sample("coquimbo_zones.shp"))
+        finish(geoeq.assign(network, demand), outputs, as_json)
+        if not as_json:
+            say(f"Open the map in a browser: {outputs[0].resolve().as_uri()}")
+
+
+@app.command()
+@grouped
+def assign(
+    network: NetworkFile = None,
+    demand: DemandFile = None,
+    *,
+    outputs: Outputs = None,
+    as_json: Json = False,
+    roads: NetworkFlags,
+    trips: DemandFlags,
+    rules: RuleFlags,
+    modes: TransitFlags,
+    solver: SolverFlags,
+) -> None:
+    """Find the equilibrium, print its summary, and write maps and files."""
+    with for_people(as_json), announcing_compilation():
+        check_outputs(outputs)
+        with status("Reading the inputs"):
+            read = inputs.read_inputs(network, demand, roads, trips)
+            options = inputs.rules(read[0], rules) | inputs.modes(modes) | given(solver)
+        result = geoeq.assign(*read, **options)
+        finish(result, outputs, as_json)
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+@grouped
+def inspect(
+    network: NetworkFile = None,
+    demand: Annotated[str | None, typer.Argument(help="A trip table to inspect too.")] = None,
+    *,
+    outputs: Outputs = None,
+    as_json: Json = False,
+    roads: NetworkFlags,
+    trips: DemandFlags,
+) -> None:
+    """Say what was read and assumed, and map islands, gaps, one-way traps and far zones."""
+    from geoeq.inspection import Inspection
+
+    with for_people(as_json):
+        check_outputs(outputs)
+        with status("Reading the inputs"):
+            if roads.place is not None and demand is None:
+                network, demand = None, network
+            read = inputs.read_roads(network, roads)
+            if demand is None:
+                inspection = Inspection.with_zones(
+                    read, trips.zones, **inputs.zone_options(roads, trips)
+                )
+            else:
+                inspection = Inspection.with_demand(
+                    read, inputs.read_trips(read, demand, roads, trips)
+                )
+        finish(inspection, outputs, as_json)
+
+
+@app.command()
+@grouped
+def check(
+    network: Annotated[str, typer.Argument(help="The roads.")],
+    demand: Annotated[str, typer.Argument(help="The trip table.")],
+    flows: Annotated[str, typer.Argument(help="Flows by link, or a table of routes.")],
+    *,
+    gap: Annotated[float, typer.Option(help="The tolerance.")] = 1e-4,
+    as_json: Json = False,
+    roads: NetworkFlags,
+    trips: DemandFlags,
+    rules: RuleFlags,
+) -> None:
+    """Judge flows from any program. Exits with 3 if they are no equilibrium."""
+    with for_people(as_json), announcing_compilation(), status("Checking"):
+        read = inputs.read_inputs(network, demand, roads, trips)
+        certificate = geoeq.check(*read, flows, gap=gap, **inputs.rules(read[0], rules))
+    figures = asdict(certificate)
+    if as_json:
+        say_json(figures)
+    else:
+        verdict = "are" if certificate.converged else "are NOT"
+        say(f"These flows {verdict} an equilibrium, at a tolerance of {gap:g}.")
+        for name, value in list(figures.items())[:-2]:
+            say(
+                f"  {name:<10} {'unknown' if value != value else format(value, '.13g' if name == 'objective' else '.3g')}"
+            )
+    if not certificate.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+def compare(
+    before: Annotated[Path, typer.Argument(help="A result written by geoeq assign.")],
+    after: Annotated[Path, typer.Argument(help="Another, of the changed network or demand.")],
+    outputs: Outputs = None,
+    as_json: Json = False,
+) -> None:
+    """Map the difference between two exported results."""
+    with for_people(as_json):
+        check_outputs(outputs)
+        finish(geoeq.compare(before, after), outputs, as_json)
+
+
+@app.command()
+@grouped
+def sweep(
+    files: Annotated[
+        list[str],
+        typer.Argument(help="The roads, perhaps a trip table, and last a .toml file of scenarios."),
+    ],
+    *,
+    close_each: Annotated[
+        int | None,
+        typer.Option(
+            help="In place of scenarios, rank this many busy links by the harm of closing each."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A .csv or .xlsx file.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(help="Where finished scenarios are kept; by default beside -o.")
+    ] = None,
+    executor: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    as_json: Json = False,
+    roads: NetworkFlags,
+    trips: DemandFlags,
+    rules: RuleFlags,
+    modes: TransitFlags,
+    solver: SolverFlags,
+) -> None:
+    """Run many scenarios, one row each. Run it again to resume."""
+    from geoeq.outputs.tables import check_table_target, write_table
+
+    with for_people(as_json), announcing_compilation():
+        scenarios = files.pop() if files[-1].lower().endswith(".toml") else None
+        if (scenarios is None) == (close_each is None) or len(files) > 2:
+            raise InputError("Give NETWORK [DEMAND], then either SCENARIOS.toml or --close-each.")
+        if output is not None:
+            checkpoint = checkpoint or check_table_target(output).with_suffix(".checkpoint")
+        with status("Reading the inputs"):
+            network, demand = [*files, None, None][:2]
+            read = inputs.read_inputs(network, demand, roads, trips)
+            options = inputs.rules(read[0], rules) | inputs.modes(modes) | given(solver)
+        study = geoeq.rank_closures if scenarios is None else geoeq.sweep
+        table = study(
+            *read, scenarios or close_each, executor=executor, checkpoint=checkpoint, **options
+        )
+        if output is not None:
+            write_table(table.reset_index(), output)
+    if as_json:
+        say_json(table.reset_index().to_dict("records"))
+    else:
+        say(table.to_string(float_format=lambda value: f"{value:,.6g}"))
+    if table["error"].fillna("").astype(bool).any():
+        raise typer.Exit(BAD_INPUT)
+    if not table["converged"].all():
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,93 @@
+"""What `geoeq inspect` says and draws: the inputs as they were read, and their faults."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoeq.errors import counted, listed
+from geoeq.model.connectors import connector_notes
+from geoeq.model.demand import Demand
+from geoeq.model.network import Network, network_sheet
+from geoeq.model.report import Note, notes_of
+from geoeq.model.vehicles import VehicleClass
+from geoeq.outputs.files import write
+from geoeq.outputs.sheet import Sheet
+from geoeq.outputs.summary import Summary
+from geoeq.problem.places import Places, locate
+from geoeq.problem.trips import trip_rows
+from geoeq.readers.zones import read_zones
+
+_HEADINGS = {
+    "read": "Read",
+    "assumed": "Assumed",
+    "mended": "Mended",
+    "left out": "Left out",
+    "check": "To check",
+}
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """A network's sheet, with the notes on it and on its zones and trips."""
+
+    network: Network
+    sheet: Sheet
+    notes: list[Note]
+
+    @classmethod
+    def with_zones(cls, network: Network, zones: Any, **options: Any) -> "Inspection":
+        """Of a network, and of zones unless they are None."""
+        if zones is None:
+            return cls._of(network, None, [])
+        frame, notes = read_zones(zones, **options)
+        return cls._of(network, locate(network, frame.index, frame), notes)
+
+    @classmethod
+    def with_demand(cls, network: Network, demand: Demand) -> "Inspection":
+        """Of a network and its trips."""
+        places, _ = trip_rows(network, {"": VehicleClass(demand)})
+        return cls._of(network, places, list(notes_of(demand.report)))
+
+    @classmethod
+    def _of(cls, network: Network, places: Places | None, notes: list[Note]) -> "Inspection":
+        zones = None
+        if places is not None and places.connectors is not None:
+            zones, notes = places.zones, [*notes, *connector_notes(places.connectors)]
+        sheet = network_sheet(network, zones)
+        found = (
+            sheet.findings if sheet.findings is not None else pd.DataFrame({"kind": [], "text": []})
+        )
+        gaps = found["text"][found["kind"] == "gap"]
+        text = f"{counted(len(gaps), 'road end')} close to a road that it does not meet. {listed(gaps, 1)}"
+        notes = [*notes_of(network.report), Note("gaps", "check", len(gaps), text), *notes]
+        return cls(network, sheet, [note for note in notes if note.count])
+
+    def summary(self) -> Summary:
+        """The size of the network, and the notes under their headings."""
+        links, label = self.network.links, self.network._about.label
+        classes = links["road_class"].replace("", "no class").value_counts()
+        crs = links.crs if isinstance(links, gpd.GeoDataFrame) else None
+        lines = [
+            f"{label}: {counted(len(links), 'link')}, {counted(len(self.network.nodes), 'node')}, "
+            f"{counted(len(self.network._turns), 'turn rule')}; {crs.name if crs else 'no CRS'}.",
+            f"Links by class: {', '.join(f'{name} {count:,}' for name, count in classes.items())}.",
+        ]
+        for kind, heading in _HEADINGS.items():
+            own = [f"  {note.text}" for note in self.notes if note.kind == kind]
+            lines += ["", f"{heading}:", *own] if own else []
+        figures = {
+            "links": len(links),
+            "nodes": len(self.network.nodes),
+            "turns": len(self.network._turns),
+            "crs": crs and crs.to_string(),
+            "classes": classes.to_dict(),
+            "notes": [note._asdict() for note in self.notes],
+        }
+        return Summary("\n".join(lines), figures)
+
+    def to_file(self, path: Path) -> list[Path]:
+        """Write the map of faults, or the network as it was read."""
+        return write(replace(self.sheet, summary=str(self.summary())), path)

@@ -1,0 +1,47 @@
+"""A hard limit on the flow of one link or of several together."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from geoeq.model.selection import checked_number
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """Holds the sum of ``weight * flow`` over some links to `max_flow`.
+
+    Parameters
+    ----------
+    links : list, Index or Series
+        The links' ids, or true and false for every link.
+    max_flow : float
+        In car equivalents an hour, times the weights' unit. 0 closes the links.
+    weights : str, float, list or Series, optional
+        A column's name, a number for each of `links`, or a Series by link id. By default 1.
+    name : str, optional
+        Its row in ``result.limits``.
+
+    Examples
+    --------
+    >>> Limit(["north bridge", "south bridge"], 3000, name="river").max_flow
+    3000
+    """
+
+    links: Any
+    max_flow: float
+    _: KW_ONLY
+    weights: Any = None
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        checked_number(self.max_flow, f"max_flow of the limit {self.name or ''}".strip())
+        if isinstance(self.links, Iterator):
+            object.__setattr__(self, "links", list(self.links))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Cordon(Limit):
+    """A limit on the links that enter an area."""
+
+    _inside: Any  # the ids of the nodes in the area

@@ -1,0 +1,135 @@
+"""Arguments that pick links, or give a number for each: a column's name, a value or a Series."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoeq.arrays import BoolArray, FloatArray, IntArray
+from geoeq.errors import InputError, counted, listed
+from geoeq.model.ids import positions
+
+
+def named_links(links: pd.DataFrame, which: IntArray | BoolArray) -> str:
+    """Links for a message: ``2 links (7 from 1 to 2, 9 from 2 to 5)``."""
+    rows = links[["u", "v"]].iloc[which]
+    names = (f"{link} from {u} to {v}" for link, u, v in rows.itertuples(name=None))
+    return f"{counted(len(rows), 'link')} ({listed(names)})"
+
+
+def link_positions(links: pd.DataFrame, ids: Iterable[Any], what: str) -> IntArray:
+    """The rows of these link ids. `what` names the argument in the error for an unknown one."""
+    wanted = ids if isinstance(ids, pd.Index | pd.Series | np.ndarray) else list(ids)
+    found = positions(wanted, links.index)
+    if (found < 0).any():
+        unknown = [link for link, place in zip(wanted, found, strict=True) if place < 0]
+        raise InputError(
+            f"{what} names {counted(len(unknown), 'link')} that the network lacks "
+            f"({listed(unknown)}). Use ids from the index of network.links, such as "
+            f"{listed(links.index, 2)}"
+        )
+    return found
+
+
+def picked_links(links: pd.DataFrame, choice: Any, what: str) -> IntArray:
+    """The rows picked by ids, one id, rows of the links, or true and false (a column or Series)."""
+    if isinstance(choice, str) and choice in links.columns:
+        return np.flatnonzero(link_flags(links, choice, what))
+    if isinstance(choice, pd.DataFrame):
+        return link_positions(links, choice.index, what)
+    one_tuple = isinstance(choice, tuple) and isinstance(links.index, pd.MultiIndex)
+    if (
+        isinstance(choice, str)
+        or not isinstance(choice, Iterable)
+        or (one_tuple and choice and not isinstance(choice[0], tuple))
+    ):
+        choice = [choice]
+    values = choice if isinstance(choice, pd.Index | pd.Series | np.ndarray) else list(choice)
+    if len(values) and pd.api.types.infer_dtype(values) == "boolean":
+        return np.flatnonzero(link_flags(links, values, what))
+    return link_positions(links, values, what)
+
+
+def link_flags(links: pd.DataFrame, value: Any, what: str) -> BoolArray:
+    """True or false for each link, from booleans or from 1 and 0. A blank is false."""
+    numbers = np.nan_to_num(link_numbers(links, value, what, blank=True))
+    if (other := (numbers != 0) & (numbers != 1)).any():
+        raise InputError(
+            f"{what} is neither true nor false on {named_links(links, other)}. Give 1 or 0."
+        )
+    return numbers == 1
+
+
+def link_numbers(
+    links: pd.DataFrame,
+    value: Any,
+    what: str,
+    *,
+    positive: bool = False,
+    blank: bool = False,
+    infinite: bool = False,
+) -> FloatArray:
+    """A number of 0 or more for each link. Blanks are NaN if allowed, and 1 on closed links."""
+    cells = _cells(links, value, what)
+    what = f"{what} (column {value})" if isinstance(value, str) and value != what else what
+    if cells.dtype.kind in "biuf":
+        numbers = cells.to_numpy(float, na_value=np.nan, copy=True)
+    else:
+        numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+        text = np.isnan(numbers) & cells.notna().to_numpy() & (cells.astype(str) != "").to_numpy()
+        _refuse(links, text, f"{what} is not a number", "Give numbers only.")
+    if not blank and np.isnan(numbers).any():
+        numbers[np.isnan(numbers) & links["closed"].to_numpy(bool)] = 1
+        cure = "Give a value for every link."
+        if value is not None and isinstance(value, str) and value == "free_time":
+            cure = 'Name the column with columns={"free_time": ...}, or give lengths, or cost=.'
+        _refuse(links, np.isnan(numbers), f"{what} is missing", cure)
+    _refuse(links, numbers < 0, f"{what} is negative", "Give values of 0 or more.")
+    _refuse(links, (numbers == 0) & positive, f"{what} is 0", "Give values above 0.")
+    _refuse(links, np.isinf(numbers) & (not infinite), f"{what} is infinite", "Give finite values.")
+    return numbers
+
+
+def _cells(links: pd.DataFrame, value: Any, what: str) -> pd.Series:
+    """The value for each link, in the links' order."""
+    if isinstance(value, str):
+        if value not in links.columns:
+            raise InputError(
+                f"{what} names the column {value!r}, which the network lacks. "
+                f"Its columns are {listed(links.columns, 30)}."
+            )
+        return links[value]
+    if isinstance(value, Real):
+        return pd.Series(np.full(len(links), float(value)))
+    if isinstance(value, Mapping):
+        value = pd.Series(list(value.values()), pd.Index(list(value), tupleize_cols=False))
+    if isinstance(value, pd.Series):
+        if value.index.equals(links.index):
+            return value
+        rows = pd.Index(link_positions(links, value.index, what))
+        if rows.has_duplicates:
+            twice = named_links(links, rows[rows.duplicated()].unique().to_numpy())
+            raise InputError(f"{what} has two values for {twice}. Give each link one.")
+        return value.set_axis(rows).reindex(pd.RangeIndex(len(links)))
+    if np.ndim(value) != 1 or len(value) != len(links):
+        raise InputError(
+            f"{what} must be a column's name, a number, or a Series by link id, "
+            f"or have one value for each of the {len(links):,} links; not {value!r:.60}."
+        )
+    return pd.Series(value)
+
+
+def _refuse(links: pd.DataFrame, wrong: BoolArray, fault: str, cure: str) -> None:
+    if wrong.any():
+        raise InputError(f"{fault} on {named_links(links, wrong)}. {cure}")
+
+
+def checked_number(value: Any, what: str, *, positive: bool = False, signed: bool = False) -> float:
+    """One finite number, of 0 or more unless `signed`."""
+    if isinstance(value, Real) and np.isfinite(float(value)):
+        if signed or float(value) > 0 or (value == 0 and not positive):
+            return float(value)
+    kind = "" if signed else " above 0" if positive else " of 0 or more, not a negative one"
+    raise InputError(f"{what} is {value!r}. Give a finite number{kind}.")

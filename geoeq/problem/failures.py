@@ -1,0 +1,98 @@
+"""The solver's failures, worded in the user's ids."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from geoeq.arrays import IntArray
+from geoeq.engine.failures import BadCosts, CannotFit, NoRoute
+from geoeq.engine.search import Search
+from geoeq.errors import GeoeqError, InfeasibleError, InputError, counted, listed
+from geoeq.model.network import link_names
+from geoeq.model.selection import named_links
+from geoeq.problem.build import Setup
+from geoeq.problem.closures import shut_prices
+
+_CURE = "set unserved_cost= (--unserved-cost), the minutes at which a trip is given up"
+
+
+@contextmanager
+def explained(setup: Setup) -> Iterator[None]:
+    """Turn a failure of a solver into the error that the user gets."""
+    try:
+        yield
+    except BadCosts as failure:
+        raise _bad_costs(setup, failure) from None
+    except NoRoute as failure:
+        raise _no_route(setup, failure.pairs) from None
+    except CannotFit as failure:
+        priced = np.flatnonzero(setup.limits.max_flow > 0)[failure.prices > 0]
+        held = (failure.prices * setup.problem.limits.max_flow)[failure.prices > 0]
+        raise _cannot_fit(setup, priced[np.argsort(-held, kind="stable")], failure.share) from None
+
+
+def require_routes(setup: Setup) -> None:
+    """Raise `NoRoute` for the pairs whose trips have no way to go and may not be unserved."""
+    problem = setup.problem
+    if np.isinf(problem.unserved_cost):
+        cut_off = np.isinf(setup.search.least_costs(setup.open_costs()))
+        if problem.choice:
+            cut_off[problem.choice.pairs] &= np.isfinite(problem.choice.car_bonus)
+        if cut_off.any():
+            raise NoRoute(np.flatnonzero(cut_off))
+
+
+def _bad_costs(setup: Setup, failure: BadCosts) -> InputError:
+    fault = "negative" if (failure.times < 0).all() else "negative, NaN or infinite"
+    return InputError(
+        f"The cost is {fault} on {named_links(setup.links, failure.links)}: the first has a time "
+        f"of {failure.times[0]:g} at a flow of {failure.flows[0]:g}. Give a cost that is finite "
+        "and 0 or more at every flow."
+    )
+
+
+def _no_route(setup: Setup, pairs: IntArray) -> GeoeqError:
+    if setup.limits.shut.any():
+        graph, problem = setup.layout.without(setup.links["closed"].to_numpy(bool)), setup.problem
+        reopened = Search(graph, problem.pairs, setup.search.threads)
+        cost = np.take(problem.fixed + 1, graph.link, axis=1)
+        still = pairs[np.isinf(reopened.least_costs(cost)[pairs])]
+        if not len(still):
+            needed = np.full(len(problem.pairs.trips), -np.inf)
+            needed[pairs] = 1
+            banned = np.where(np.isinf(problem.fixed), np.inf, 0)
+            return _cannot_fit(setup, np.flatnonzero(shut_prices(setup, banned, needed) > 0.5), 0.0)
+        pairs = still
+    rows, ids, classes = setup.rows, setup.places.ids, list(setup.model.fleet)
+    row = setup.pair_row[pairs]
+    names = (
+        f"{ids[rows.origin[r]]} to {ids[rows.destination[r]]}"
+        + (f" by {classes[rows.vehicle[r]]}" if len(classes) > 1 else "")
+        for r in row[np.argsort(-rows.trips[row], kind="stable")]
+    )
+    return InputError(
+        f"There is no route on {setup.model.network._about.label} for {counted(len(row), 'pair')} "
+        f"({listed(names)}), with {rows.trips[row].sum():,.6g} trips. Look for one-way, closed or "
+        f"missing links with geoeq inspect, or {_CURE}."
+    )
+
+
+def _cannot_fit(setup: Setup, limits: IntArray, share: float) -> InfeasibleError:
+    weights, links = setup.limits.weights, setup.links
+    rows = np.array(list(dict.fromkeys(weights[limits].indices.tolist())), int)
+    sizes = np.diff(weights.indptr)
+    shared = [repr(setup.limits.names[limit]) for limit in limits if sizes[limit] > 1]
+    streets = [name for name in dict.fromkeys(link_names(setup.model.network).iloc[rows]) if name]
+    where = (f" under the limit {listed(shared)}" if shared else "") + (
+        f", on {listed(streets)}" if streets else ""
+    )
+    percent = np.ceil(share * 1000 - 1e-6) / 10  # rounded up, so that "at most" stays true
+    shown = f"{percent:.1f}%" if percent < 100 else f"{share:.8%}"
+    return InfeasibleError(
+        f"The demand cannot fit within the limits: at most {shown} of it does. The bottleneck is "
+        f"{named_links(links, rows)}{where}. Raise those limits, or {_CURE}, to see who could not "
+        "travel.",
+        links.index[rows],
+        share,
+    )

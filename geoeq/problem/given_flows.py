@@ -1,0 +1,68 @@
+"""Someone's flows on the network's links, completed into a solution that can be judged."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+from scipy.sparse.linalg import lsqr
+
+from geoeq.arrays import FloatArray, IntArray
+from geoeq.engine.costs import Curves, LinkCosts
+from geoeq.engine.failures import CannotFit
+from geoeq.engine.problem import Run
+from geoeq.engine.solver import solve
+from geoeq.problem.build import Setup
+
+PRICE_ITERATIONS = 300
+
+
+def arc_flows(setup: Setup, flow: FloatArray) -> FloatArray:
+    """Flow on each arc. Connectors and turns get whatever best balances the nodes."""
+    graph, pairs, roads = setup.problem.graph, setup.problem.pairs, len(flow)
+    padded = np.pad(flow, (0, setup.problem.links - roads))
+    open_ = (graph.link >= roads) | (np.bincount(graph.link)[graph.link] > 1)
+    arc_flow = np.where(open_, 0, padded[graph.link])
+    if not open_.any():
+        return arc_flow
+    into = _incidence(graph.head, graph.nodes) - _incidence(graph.tail, graph.nodes)
+    needed = np.bincount(pairs.destination, pairs.trips, graph.nodes)
+    needed = needed - np.bincount(pairs.each(pairs.origin), pairs.trips, graph.nodes)
+    nodes = np.union1d(graph.tail[open_], graph.head[open_])
+    shared = np.unique(graph.link[open_ & (graph.link < roads)])
+    along = _incidence(graph.link, len(padded))[shared][:, open_]
+    slack = sparse.eye_array(len(nodes))
+    blank = sparse.csr_array((len(shared), len(nodes)))
+    rows = sparse.block_array([[into[nodes][:, open_], slack, -slack], [along, blank, blank]])
+    totals = np.append((needed - into @ arc_flow)[nodes], flow[shared])
+    lost = np.append(np.zeros(open_.sum()), np.ones(2 * len(nodes)))
+    arc_flow[open_] = linprog(lost, A_eq=rows, b_eq=totals).x[: open_.sum()]
+    return arc_flow
+
+
+def _incidence(row: IntArray, rows: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row)))), (rows, len(row)))
+
+
+def limit_prices(setup: Setup, flow: FloatArray, link_price: FloatArray | None) -> FloatArray:
+    """The limits' prices from the links' if given, or else those most favourable to the flow.
+
+    Any prices give a true upper bound on the gap. The best are the duals of the cheapest flow
+    within the limits at these flows' costs.
+    """
+    problem = setup.problem
+    none = np.zeros(len(problem.limits.max_flow))
+    if not len(none):
+        return none
+    if link_price is not None:
+        charged = np.pad(link_price, (0, problem.links - len(link_price)))
+        full = problem.limits.weights @ flow > 0.99 * problem.limits.max_flow
+        if full.any():
+            none[full] = lsqr(problem.limits.weights[full].T, charged, atol=1e-14, btol=1e-14)[0]
+        return np.maximum(none, 0)
+    frozen = replace(problem, costs=LinkCosts(Curves.constant(problem.costs.time(flow))))
+    with suppress(CannotFit):  # then the flow cannot be feasible, which the certificate will say
+        run = Run(1e-10, PRICE_ITERATIONS, threads=setup.search.threads)
+        return solve(frozen, setup.search, run)[0].prices
+    return none

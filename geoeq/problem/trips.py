@@ -1,0 +1,116 @@
+"""The demand of every vehicle class, as rows between numbered places and as the solver's pairs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geoeq.arrays import FloatArray, IntArray
+from geoeq.engine.problem import Pairs
+from geoeq.errors import InputError, counted, listed
+from geoeq.model.choice import Population
+from geoeq.model.demand import Demand
+from geoeq.model.ids import positions
+from geoeq.model.network import Network
+from geoeq.model.vehicles import VehicleClass
+from geoeq.problem.graph import Layout
+from geoeq.problem.places import Places, locate, refuse_unknown
+
+Fleet = dict[str, VehicleClass]  # each demand is a Demand or a Population; a lone class is ""
+
+MOST_PAIRS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of ``result.od``: each class's in turn, in the order of its table."""
+
+    vehicle: IntArray
+    origin: IntArray  # positions among the places
+    destination: IntArray
+    trips: FloatArray  # for a population, the most that there could be
+
+
+def trip_rows(network: Network, fleet: Fleet) -> tuple[Places, Rows]:
+    """Number the places that the trips name, and find them on the network."""
+    demands = [vehicles.demand for vehicles in fleet.values()]
+    zones = _common_zones(fleet)
+    if zones is not None:
+        ids = zones.index
+    else:
+        named = [demand.trips[end] for demand in demands for end in ("origin", "destination")]
+        ids = _distinct(named)
+    places = locate(network, ids, zones)
+    parts = [_rows_of(demand, ids) for demand in demands]
+    for demand, (ends, trips) in zip(demands, parts, strict=True):
+        refuse_unknown(places, network, ends, trips, getattr(demand, "_label", "the population"))
+    vehicle = np.repeat(np.arange(len(parts), dtype=np.int16), [len(trips) for _, trips in parts])
+    ends, trips = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    return places, Rows(vehicle, ends[0], ends[1], trips)
+
+
+def every_pair(origins: IntArray, destinations: IntArray) -> IntArray:
+    """Two rows of places: each origin with each destination but itself."""
+    if (count := len(origins) * len(destinations)) > MOST_PAIRS:
+        raise InputError(
+            f"These zones make {count:,} pairs, and geoeq's limit is {MOST_PAIRS:,}. "
+            "Cut them down to the study area, or merge small zones."
+        )
+    ends = np.array([np.repeat(origins, len(destinations)), np.tile(destinations, len(origins))])
+    return ends[:, ends[0] != ends[1]].astype(np.int32)
+
+
+def as_pairs(rows: Rows, layout: Layout, pce: FloatArray) -> tuple[Pairs, IntArray]:
+    """The rows that need a road, by class and origin, and the row of each such pair."""
+    site = layout.anchor[layout.start]
+    row = np.flatnonzero((rows.trips > 0) & (site[rows.origin] != site[rows.destination]))
+    origin = rows.vehicle[row].astype(np.int64) * len(site) + rows.origin[row]
+    if (np.diff(origin) < 0).any():
+        order = np.argsort(origin, kind="stable")
+        row, origin = row[order], origin[order]
+    first = np.flatnonzero(np.diff(origin, prepend=-1))
+    vehicle, place = np.divmod(origin[first], len(site))
+    trips = rows.trips[row] * pce[rows.vehicle[row]]
+    ends = layout.end[rows.destination[row]]
+    return Pairs(layout.start[place], vehicle, np.append(first, len(row)), ends, trips), row
+
+
+def _distinct(columns: list[pd.Series]) -> pd.Index:
+    ids = pd.Index(pd.concat([column.drop_duplicates() for column in columns])).unique()
+    try:
+        return ids.sort_values()
+    except TypeError:  # numbers and text together
+        return ids
+
+
+def _common_zones(fleet: Fleet) -> pd.DataFrame | None:
+    given = {name: v.demand.zones for name, v in fleet.items() if v.demand.zones is not None}
+    zones = next(iter(given.values()), None)
+    for name, own in given.items():
+        if zones is not None and (positions(own.index, zones.index) < 0).any():
+            raise InputError(
+                f"The class {name!r} has other zones than {next(iter(given))!r}. "
+                "Read every class's trips with the same zones."
+            )
+    return zones
+
+
+def _rows_of(demand: Demand | Population, ids: pd.Index) -> tuple[IntArray, FloatArray]:
+    if isinstance(demand, Population):
+        place = positions(demand.zones.index, ids)
+        ends = every_pair(np.flatnonzero(demand._people), np.arange(len(place)))
+        return place[ends].astype(np.int32), demand._people[ends[0]]
+    table = demand.trips
+    ends = np.array([positions(table[end], ids) for end in ("origin", "destination")], np.int32)
+    trips = table["trips"].to_numpy(float)
+    if (lost := (ends < 0).any(axis=0)).any():
+        unknown = pd.concat(
+            [table["origin"][ends[0] < 0], table["destination"][ends[1] < 0]]
+        ).unique()
+        raise InputError(
+            f"{demand._label} names {counted(len(unknown), 'zone')} that the zones lack "
+            f"({listed(unknown)}), with {trips[lost].sum():,.0f} trips. Add them to the zones."
+        )
+    if not (trips >= 0).all() or np.isinf(trips).any():
+        demand._with_trips(trips)  # edited in place: let the model word the error
+    return ends, trips

@@ -1,0 +1,85 @@
+"""Start from the solution of an earlier, perhaps different, problem."""
+
+import numpy as np
+import pandas as pd
+
+from geoeq.arrays import IntArray
+from geoeq.engine.problem import Solution
+from geoeq.engine.solver import Start
+from geoeq.engine.transplant import transplanted
+from geoeq.model.edits import counterparts
+from geoeq.model.ids import positions
+from geoeq.problem.build import Setup
+
+
+def warm_start(setup: Setup, earlier: Setup, solution: Solution) -> Start:
+    """Whatever still applies of the earlier routes, flows, prices and choices."""
+    old_link = _old_links(setup.links, earlier.links)
+    flow = np.zeros(setup.problem.links)
+    flow[: len(old_link)] = np.append(earlier.problem.link_flow(solution.arc_flow), 0)[old_link]
+    names = [
+        [name for name, size in zip(own.names, own.max_flow, strict=True) if size > 0]
+        for own in (earlier.limits, setup.limits)
+    ]
+    known = dict(zip(names[0], solution.prices, strict=True))
+    prices = np.array([known.get(name, 0.0) for name in names[1]])
+    if solution.routes is None:
+        return Start(None, flow, prices)
+
+    old_place = positions(setup.places.ids, earlier.places.ids)
+    old_origin, old_pair = _old_pairs(setup, earlier, old_place)
+    new_arc = _new_arcs(setup, earlier, old_link, old_place)
+    routes = transplanted(solution.routes, setup.search, old_origin, old_pair, new_arc)
+    return Start(routes, flow, prices)
+
+
+def _old_links(links: pd.DataFrame, old: pd.DataFrame) -> IntArray:
+    if all(np.array_equal(links[part], old[part]) for part in ("u", "v", "key")):
+        return np.arange(len(links))
+    return counterparts(links, old)
+
+
+def _find(keys: IntArray, among: IntArray) -> IntArray:
+    """The position of each key's first match, or -1."""
+    if np.array_equal(keys, among):
+        return np.arange(len(keys))
+    distinct, first = np.unique(among, return_index=True)
+    return np.append(first, -1)[pd.Index(distinct).get_indexer(keys)]
+
+
+def _old_pairs(setup: Setup, earlier: Setup, old_place: IntArray) -> tuple[IntArray, IntArray]:
+    """The earlier counterpart of each origin and of each pair."""
+    size, classes = len(earlier.places.ids) + 1, list(earlier.model.fleet)
+    old_class = np.array([classes.index(c) if c in classes else 0 for c in setup.model.fleet])
+
+    def keys(own: Setup, vehicle: IntArray, place: IntArray) -> tuple[IntArray, IntArray]:
+        rows, row = own.rows, own.pair_row
+        origin = vehicle[rows.vehicle[row]] * size + place[rows.origin[row]] + 1
+        return origin[own.problem.pairs.first[:-1]], origin * size + place[
+            rows.destination[row]
+        ] + 1
+
+    new = keys(setup, old_class, old_place)
+    old = keys(earlier, np.arange(len(classes)), np.arange(size - 1))
+    return _find(new[0], old[0]), _find(new[1], old[1])
+
+
+def _new_arcs(setup: Setup, earlier: Setup, old_link: IntArray, old_place: IntArray) -> IntArray:
+    """Match arcs by their link and their ends. A wrong match is caught when routes are copied."""
+    nodes = [own.model.network.nodes.index for own in (setup, earlier)]
+    old_node = np.arange(len(nodes[0])) if nodes[0].equals(nodes[1]) else positions(*nodes)
+    old_anchor = np.append(old_node, np.where(old_place < 0, -1, len(nodes[1]) + old_place))
+
+    def keys(own: Setup, anchor: IntArray, road: IntArray) -> IntArray:
+        graph, at = own.problem.graph, own.layout.anchor
+        order = np.argsort(at, kind="stable")
+        copy = np.empty(len(at), np.int64)  # which of the nodes at one place each is
+        copy[order] = np.arange(len(at)) - np.searchsorted(at[order], at[order])
+        node = anchor[at] + (copy << 32)
+        key = np.append(road, -2)[np.minimum(graph.link, len(road))]
+        for end in (graph.tail, graph.head):
+            key = pd.util.hash_array(key).view(np.int64) + node[end]
+        return key
+
+    same = np.arange(len(nodes[1]) + len(earlier.places.ids)), np.arange(len(earlier.links))
+    return _find(keys(earlier, *same), keys(setup, old_anchor, old_link))

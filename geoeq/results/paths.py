@@ -1,0 +1,109 @@
+"""What a result can say about routes: each pair's, their use of links, and zone-to-zone skims."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import csr_array
+
+from geoeq.arrays import IntArray
+from geoeq.engine.crossings import crossings
+from geoeq.engine.routes import indexes, paths_of
+from geoeq.engine.search import Search
+from geoeq.errors import InputError, listed
+from geoeq.model.ids import positions
+from geoeq.problem.trips import Rows, as_pairs, every_pair
+from geoeq.results.answer import Answer
+
+_ROUTE = ["vehicle", "origin", "destination", "links", "nodes", "flow", "time", "cost", "length"]
+
+
+def route_frame(answer: Answer, origin: Any, destination: Any) -> pd.DataFrame:
+    """The used routes from an origin to a destination; None stands for all."""
+    setup = answer.setup
+    wanted = np.ones(len(setup.pair_row), bool)
+    for place, ends in ((origin, setup.rows.origin), (destination, setup.rows.destination)):
+        if place is not None:
+            if (number := positions([place], setup.places.ids)[0]) < 0:
+                raise InputError(
+                    f"{place!r} is no origin or destination of this demand. "
+                    f"Its ids are {listed(setup.places.ids)}"
+                )
+            wanted &= ends[setup.pair_row] == number
+    found = list(_routes(answer, np.flatnonzero(wanted)))
+    frame = pd.DataFrame([row for row, _ in found], columns=_ROUTE)
+    frame = frame if next(iter(setup.model.fleet)) else frame.drop(columns="vehicle")
+    if not isinstance(setup.links, gpd.GeoDataFrame):
+        return frame
+    lines = setup.links.geometry.to_numpy()
+    points = (shapely.get_coordinates(lines[roads]) for _, roads in found)
+    drawn = [shapely.LineString(xy) if len(xy) else None for xy in points]
+    return gpd.GeoDataFrame(frame, geometry=drawn, crs=setup.links.crs)
+
+
+def _routes(answer: Answer, pairs: IntArray) -> Iterator[tuple[tuple[Any, ...], IntArray]]:
+    setup, routes = answer.setup, answer.routes
+    links, rows, ids, blocks = setup.links, setup.rows, setup.places.ids, setup.search.blocks
+    u, v, names = links["u"].tolist(), links["v"].tolist(), links.index.tolist()
+    length = np.append(links["length"].to_numpy(float), setup.layout.extra_length)
+    cost, classes = answer.cost + setup.problem.fixed, list(setup.model.fleet)
+    owner = np.searchsorted([block.pairs.start for block in blocks], pairs, "right") - 1
+    for pair, b in zip(pairs, owner, strict=True):
+        row, vehicle = setup.pair_row[pair], blocks[b].vehicle
+        trips = answer.verdict.trips[pair] / setup.pce[vehicle]
+        who = (classes[vehicle], ids[rows.origin[row]], ids[rows.destination[row]])
+        paths = paths_of(routes[b], pair - blocks[b].pairs.start)
+        for arcs, share in sorted(paths, key=lambda path: -path[1]):
+            if len(arcs) and trips > 0:
+                driven = setup.problem.graph.link[arcs]
+                roads = driven[driven < len(links)]
+                way = ([names[r] for r in roads], [u[r] for r in roads[:1]] + [v[r] for r in roads])
+                sums = (part[driven].sum() for part in (answer.time, cost[vehicle], length))
+                yield (*who, *way, trips * share, *sums), roads
+
+
+def link_shares(answer: Answer, links: IntArray) -> csr_array:
+    """Rows of ``od`` by these links: the share of each row's car trips that uses each."""
+    setup, routes = answer.setup, answer.routes
+    column = np.zeros(setup.problem.links, np.int64)
+    distinct, spread = np.unique(links, return_inverse=True)
+    column[distinct] = np.arange(1, len(distinct) + 1)
+    marks = indexes(np.append(column[setup.problem.graph.link], 0))
+    row, link, share = [np.empty(0, int)], [np.empty(0, int)], [np.empty(0)]
+    found = setup.search.each(lambda b: crossings(routes[b], marks))
+    for block, (pair, mark, part) in zip(setup.search.blocks, found, strict=True):
+        row.append(setup.pair_row[block.pairs][pair])
+        link.append(mark - 1)
+        share.append(part)
+    where = (np.concatenate(row), np.concatenate(link))
+    return csr_array((np.concatenate(share), where), (len(setup.rows.trips), len(distinct)))[
+        :, spread
+    ]
+
+
+def skim_frame(answer: Answer, vehicle: str | None) -> pd.DataFrame:
+    """Time, distance and cost along the cheapest route between every two places."""
+    setup, classes = answer.setup, list(answer.setup.model.fleet)
+    if vehicle is not None and vehicle not in classes:
+        raise InputError(
+            f"There is no vehicle class {vehicle!r}; there is {listed(classes) or 'none'}."
+        )
+    graph, ids = setup.problem.graph, setup.places.ids
+    origin, destination = every_pair(np.arange(len(ids)), np.arange(len(ids)))
+    rows = Rows(np.zeros(len(origin), int), origin, destination, np.ones(len(origin)))
+    pairs, row = as_pairs(rows, setup.layout, np.ones(1))
+    search = Search(graph, pairs, setup.search.threads)
+    cost = answer.cost + setup.problem.fixed[0 if vehicle is None else classes.index(vehicle)]
+    routes = search.shortest_routes(cost[None, graph.link])
+    cut_off = np.isinf(search.least_costs(cost[None, graph.link]))
+    length = np.append(setup.links["length"].to_numpy(float), setup.layout.extra_length)
+    skims = {}
+    for name, by_link in {"time": answer.time, "distance": length, "cost": cost}.items():
+        matrix = np.zeros((len(ids), len(ids)))
+        sums = search.means(routes, by_link[None, graph.link])
+        matrix[origin[row], destination[row]] = np.where(cut_off, np.inf, sums)
+        skims[name] = pd.DataFrame(matrix, ids.rename("origin"), ids.rename("destination"))
+    return pd.concat(skims, axis=1)

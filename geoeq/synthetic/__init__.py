@@ -1,0 +1,1 @@
+"""Demand made up from zones or from the street pattern."""

@@ -1,0 +1,164 @@
+"""`gravity`: trips made up from the zones' sizes and the free times between them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoeq.arguments import as_network, thread_count
+from geoeq.arrays import FloatArray
+from geoeq.engine.search import Search
+from geoeq.errors import InputError, counted, listed
+from geoeq.model.connectors import connector_notes
+from geoeq.model.demand import Demand
+from geoeq.model.ids import positions
+from geoeq.model.network import Network
+from geoeq.model.report import Note, Report
+from geoeq.model.selection import checked_number, link_numbers
+from geoeq.problem.graph import lay_out
+from geoeq.problem.places import locate, refuse_unknown
+from geoeq.problem.trips import Rows, as_pairs, every_pair
+from geoeq.readers.tables import Table
+from geoeq.readers.zones import read_zones
+from geoeq.synthetic.zones import PEOPLE_A_METRE, street_zones
+
+_PEOPLE = ("population", "pop", "people", "residents", "inhabitants", "productions")
+
+
+def gravity(
+    network: Any,
+    zones: Any = None,
+    *,
+    production: Any = None,
+    attraction: Any = None,
+    rate: float = 0.1,
+    decay: float = 0.1,
+    zone_id: str | None = None,
+    crs: Any = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Demand:
+    """Make up trips, for when there is no trip table. Every output calls them synthetic.
+
+    A zone sends ``rate * production`` trips to the other zones, in proportion to
+    ``attraction * exp(-decay * minutes)`` at free flow.
+
+    Parameters
+    ----------
+    network : Network, or anything that `read_network` takes
+    zones : path or DataFrame, optional
+        Polygons, points, a table with ``lon`` and ``lat``, or a table by node. Without them, up to
+        300 zones are made from the street pattern, with people in proportion to their streets.
+    production, attraction : str or Series, optional
+        A column of the zones, or values by zone id. `production` defaults to a column named like
+        ``population``, and `attraction` to `production`.
+    rate : float
+        Car trips an hour for each unit of production.
+    decay : float
+        How fast a destination's pull falls, per minute.
+    zone_id, crs, layer, encoding, decimal : optional
+        How to read the zones, where the file does not make it plain; as for `read_demand`.
+
+    Returns
+    -------
+    Demand
+    """
+    network = as_network(network)
+    rate, decay = checked_number(rate, "rate"), checked_number(decay, "decay")
+    if zones is None:
+        if production is not None or attraction is not None:
+            raise InputError(
+                "production and attraction are columns of zones. Give zones= (--zones)."
+            )
+        frame = street_zones(network)
+        text = (
+            f"{counted(len(frame), 'zone')} made from the street pattern, with "
+            f"{frame['people'].sum():,.0f} people at {PEOPLE_A_METRE} a metre of street."
+        )
+        notes = [Note("street_zones", "assumed", len(frame), text)]
+    else:
+        frame, notes = read_zones(
+            zones, zone_id=zone_id, crs=crs, layer=layer, encoding=encoding, decimal=decimal
+        )
+    table = Table(
+        frame, "the zones" if isinstance(zones, pd.DataFrame | None) else str(zones), notes
+    )
+    sent, source = _sizes(table, "production", production)
+    pull, target = (sent, source) if attraction is None else _sizes(table, "attraction", attraction)
+
+    rows, minutes = _free_times(network, frame, sent, pull, table.notes)
+    nearest = np.full(len(frame), np.inf)
+    np.minimum.at(nearest, rows.origin, minutes)
+    origin, destination, minutes = (
+        part[np.isfinite(minutes)] for part in (rows.origin, rows.destination, minutes)
+    )
+    weight = pull[destination] * np.exp(-decay * (minutes - nearest[origin]))
+    trips = rate * sent[origin] * weight / np.bincount(origin, weight, len(frame))[origin]
+
+    alone = np.flatnonzero((sent > 0) & np.isinf(nearest))
+    if len(alone) == np.count_nonzero(sent):
+        raise InputError(
+            f"No zone of {table.label} with {source} has a route to another with {target}. "
+            "Check those columns, and the network with geoeq inspect."
+        )
+    stranded = (
+        f"{rate * sent[alone].sum():,.0f} trips from {counted(len(alone), 'zone')} with no route "
+        f"to any destination ({listed(frame.index[alone])})."
+    )
+    made = (
+        f"Synthetic trips: {rate:g} an hour for each of {source}, drawn to {target}, "
+        f"with a decay of {decay:g} a minute."
+    )
+    table.notes += [
+        Note("synthetic", "assumed", len(trips), made),
+        Note("stranded_zones", "left out", len(alone), stranded),
+    ]
+    ends = {"origin": frame.index.take(origin), "destination": frame.index.take(destination)}
+    pairs = pd.DataFrame(ends | {"trips": trips})
+    return Demand(pairs, frame, Report(table.notes), label="the gravity demand", synthetic=True)
+
+
+def _sizes(table: Table, role: str, given: Any) -> tuple[FloatArray, str]:
+    """Each zone's production or attraction, and what to call it."""
+    zones = table.frame
+    if isinstance(given, pd.Series):
+        if (unknown := positions(given.index, zones.index) < 0).any():
+            raise InputError(
+                f"{role} names zones that {table.label} lacks: {listed(given.index[unknown])}."
+            )
+        cells = np.append(given.to_numpy(object), None)[positions(zones.index, given.index)]
+        column, holder = role, Table(pd.DataFrame({role: cells}, zones.index), table.label)
+    else:
+        found = table.find(role, _PEOPLE) if given is None else table.find(role, [str(given)])
+        if found is None or (given is not None and found.lower() != str(given).lower()):
+            lacks = "column of population" if given is None else f"column {given!r}"
+            raise InputError(
+                f"{table.label} has no {lacks}; its columns are {listed(zones.columns, 20)}. "
+                f"Name one with {role}= (--{role})."
+            )
+        column, holder = found, table
+    values = holder.numbers(column, blank=True)
+    blank = zones.index[np.isnan(values)]
+    text = f"{column} is blank for {counted(len(blank), 'zone')} ({listed(blank)}), and taken as 0."
+    table.notes.append(Note(f"blank_{role}", "assumed", len(blank), text))
+    return np.nan_to_num(values), str(column)
+
+
+def _free_times(
+    network: Network, zones: pd.DataFrame, sent: FloatArray, pull: FloatArray, notes: list[Note]
+) -> tuple[Rows, FloatArray]:
+    """The pairs that could have trips, and their minutes on empty roads."""
+    ends = every_pair(np.flatnonzero(sent), np.flatnonzero(pull))
+    rows = Rows(np.zeros(ends.shape[1], np.int16), ends[0], ends[1], np.ones(ends.shape[1]))
+    places = locate(network, zones.index, zones)
+    refuse_unknown(places, network, ends, None, "The table of zones")
+    if places.connectors is not None:
+        notes += connector_notes(places.connectors)
+    layout = lay_out(network, places)
+    graph = layout.without(network.links["closed"].to_numpy(bool))
+    pairs, row = as_pairs(rows, layout, np.ones(1))
+    time = np.append(link_numbers(network.links, "free_time", "free_time"), layout.extra_time)
+    minutes = np.zeros(len(rows.trips))
+    minutes[row] = Search(graph, pairs, thread_count(None)).least_costs(time[None, graph.link])
+    return rows, minutes

@@ -1,0 +1,81 @@
+"""Zones and people made up from the street pattern, for a network that comes with neither."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from geoeq.arrays import FloatArray, IntArray
+from geoeq.errors import InputError
+from geoeq.model.connectors import access_nodes
+from geoeq.model.geometry import metric_crs
+from geoeq.model.network import Network
+
+MOST_ZONES = 300
+NODES_A_ZONE = 8  # at least, so that a small network gets fewer zones
+PEOPLE_A_METRE = 0.3  # of street: a town of houses and low blocks
+LINED_METRES = 200.0  # of a longer stretch between junctions, only this much has buildings
+MARGIN = 150.0  # metres by which the zones reach beyond their streets
+
+
+def street_zones(network: Network) -> gpd.GeoDataFrame:
+    """Polygons with like lengths of street, and the ``people`` that such streets would house."""
+    nodes, links = network.nodes, network.links
+    plane = metric_crs(nodes)
+    if plane is None:
+        raise InputError(
+            f"Zones cannot be made from the streets of {network._about.label}, which has no "
+            "geometry with a CRS. Give a trip table, or zones and their production."
+        )
+    usable = access_nodes(network) & ~nodes.geometry.isna().to_numpy()
+    people = _people(network)[usable]
+    xy = shapely.get_coordinates(nodes.geometry[usable].to_crs(plane).to_numpy()).round(2)
+    if len(np.unique(xy, axis=0)) < 2:
+        raise InputError(f"{network._about.label} has too few streets to make zones. Give trips.")
+    order = np.lexsort(xy.T)
+    xy, people = xy[order], people[order].round(6) + 1e-6
+
+    groups = _halves(
+        xy, people, np.arange(len(xy)), np.clip(len(xy) // NODES_A_ZONE, 2, MOST_ZONES)
+    )
+    centres = np.array([np.average(xy[group], axis=0, weights=people[group]) for group in groups])
+    for _ in range(4):  # a few rounds of k-means turn slices into neighbourhoods
+        zone = np.unique(KDTree(centres).query(xy)[1], return_inverse=True)[1]
+        centres = np.array([np.bincount(zone, people * axis) for axis in xy.T]).T
+        centres /= np.bincount(zone, people)[:, None]
+    kept, zone = np.unique(KDTree(centres).query(xy)[1], return_inverse=True)
+
+    order = np.argsort(zone, kind="stable")
+    hulls = shapely.convex_hull(shapely.multipoints(xy[order], indices=zone[order]))
+    reach = shapely.buffer(hulls, MARGIN, quad_segs=3)
+    extent = shapely.box(*shapely.total_bounds(reach))
+    cells = shapely.voronoi_polygons(
+        shapely.multipoints(centres[kept]), extend_to=extent, ordered=True
+    )
+    shapes = shapely.intersection(shapely.get_parts(cells), reach)
+    zones = gpd.GeoDataFrame({"people": np.bincount(zone, people)}, geometry=shapes, crs=plane)
+    return zones.set_axis(zones.index + 1).rename_axis("zone_id").to_crs(links.crs)
+
+
+def _people(network: Network) -> FloatArray:
+    """At each node, half of those along each street that ends there."""
+    links, size = network.links, len(network.nodes)
+    u, v = (network.nodes.index.get_indexer(links[end]) for end in "uv")
+    street = np.unique(np.minimum(u, v) * size + np.maximum(u, v), return_inverse=True)[1]
+    lined = ~links["road_class"].isin(["motorway", "trunk", "ramp", "connector"]).to_numpy()
+    metres = np.fmin(links["length"].to_numpy(float), LINED_METRES) * lined
+    half = PEOPLE_A_METRE * metres / np.bincount(street)[street] / 2
+    return np.bincount(u, half, size) + np.bincount(v, half, size)
+
+
+def _halves(xy: FloatArray, weight: FloatArray, members: IntArray, count: int) -> list[IntArray]:
+    """Cut the points across their longer side, again and again, into groups of like weight."""
+    if count == 1 or len(members) == 1:
+        return [members]
+    axis = np.argmax(np.ptp(xy[members], axis=0))
+    members = members[np.argsort(xy[members, axis], kind="stable")]
+    total, first = np.cumsum(weight[members]), count // 2
+    cut = np.clip(np.searchsorted(total, total[-1] * first / count), 1, len(members) - 1)
+    return _halves(xy, weight, members[:cut], first) + _halves(
+        xy, weight, members[cut:], count - first
+    )
