@@ -130,7 +130,7 @@ def _nearest_nodes(xy: FloatArray, nodes: gpd.GeoDataFrame) -> np.ndarray:
 
 def _number_parallel_links(links: pd.DataFrame, old: pd.DataFrame) -> None:
     """Give each link that has no key, or a copy of another's, the next free one."""
-    links["key"] = links["key"].astype(object) if "key" in links else None
+    links["key"] = links.get("key", old["key"]).astype(object)
     originals_first = np.argsort(~links.index.isin(old.index), kind="stable")
     copies = links[_IDENTITY].take(originals_first).duplicated().reindex(links.index)
     needy = (links["key"].isna() | copies).to_numpy()

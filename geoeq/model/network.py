@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geoeq.errors import InputError, counted
@@ -147,7 +148,9 @@ def network_sheet(network: Network, zones: gpd.GeoDataFrame | None = None) -> Sh
 
 def _as_text(name: object) -> str:
     """osmnx gives a list of names to an edge that it made of several ways."""
-    return " / ".join(sorted(map(str, name))) if isinstance(name, list) else str(name).strip()
+    if isinstance(name, list | np.ndarray):
+        return " / ".join(sorted(map(str, name)))
+    return str(name).strip()
 
 
 def _carried_over(

@@ -31,12 +31,15 @@ def read_graph(graph: Any, options: Options, turns: Table | None) -> Network:
     nodes = pd.DataFrame([data for _, data in graph.nodes(data=True)], index=range(len(graph)))
     nodes = nodes.filter(["x", "y", "lon", "lat", "through", "zone", "zone_id", "is_centroid"])
     nodes.index = pd.Index(list(graph.nodes), tupleize_cols=False)
+    declared = {"length": "m"}
+    if "crs" in graph.graph:  # as every graph of osmnx's has
+        declared = _osmnx_units(frame, options)
     options = replace(
         options,
         columns={"u": "u", "v": "v", "id": None, **options.columns},
         crs=options.crs or checked_crs(graph.graph.get("crs")),
         directed=graph.is_directed(),
-        declared={"length": "m"},
+        declared=declared,
     )
     table = Table(frame, _LABEL)
     return read_links(table, edge_options(table, options), nodes=Table(nodes, _LABEL), turns=turns)
@@ -59,12 +62,14 @@ def edge_options(table: Table, options: Options) -> Options:
     from_osmnx = {"u", "v", "key"} <= names and names & {"osmid", "highway", "speed_kph"}
     if not from_osmnx or "assumed" in names:
         return options
-    declared = {"length": "m"}
-    if "travel_time" in names and "free_time" not in names | set(options.columns):
-        declared["free_time"] = "s"
     each_way = "reversed" in names and np.any(frame["reversed"].astype(str) == "True")
     directed = True if options.directed is None and each_way else options.directed
-    return replace(options, declared=declared, directed=directed)
+    return replace(options, declared=_osmnx_units(frame, options), directed=directed)
+
+
+def _osmnx_units(edges: pd.DataFrame, options: Options) -> dict[str, str]:
+    timed_by_osmnx = "travel_time" in edges and "free_time" not in (*edges, *options.columns)
+    return {"length": "m", "free_time": "s"} if timed_by_osmnx else {"length": "m"}
 
 
 def _keyed(graph: Any) -> list[tuple[Any, Any, int, dict[str, Any]]]:

@@ -45,7 +45,7 @@ def numbered(
     ids = [table.ids(column) for column in ends]
     if nodes is None:
         if ids[0].dtype != ids[1].dtype:  # text in one column makes text of both
-            whole = all(column.dtype.kind in "iu" for column in ids)
+            whole = all(column.dtype.kind in "iu" and column.max() < 2**63 for column in ids)
             ids = [column.astype(np.int64 if whole else str) for column in ids]
         at, known = pd.factorize(pd.concat(ids, ignore_index=True), sort=True)
         nodes = node_frame(pd.Index(known), None, None)

@@ -19,7 +19,8 @@ def with_shapes(table: Table, options: Options) -> Table:
         if frame.active_geometry_name != "geometry":
             frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
     elif column := LinkColumns(table, options).one("geometry"):
-        cells = frame[column].astype(object).where(frame[column].notna(), None).to_numpy(copy=True)
+        cells = frame[column].astype(object)
+        cells = cells.where(cells.notna() & cells.ne(""), None).to_numpy(copy=True)
         text = np.array([not (cell is None or shapely.is_geometry(cell)) for cell in cells], bool)
         written = np.array([str(cell) for cell in cells[text]], dtype=object)
         cells[text] = shapely.from_wkt(written, on_invalid="ignore")

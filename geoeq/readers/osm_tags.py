@@ -62,7 +62,10 @@ class Side(NamedTuple):
 
 def values(text: str) -> list[str]:
     """The values of a tag that has several: ``50;30``, ``50|30``, or a list from osmnx."""
-    parts = (part.strip(" []'\"") for part in re.split(r"[;|]|(?<=['\"e]),|, ", text.lower()))
+    parts = (
+        part.strip(" []'\"")
+        for part in re.split(r"[;|]|(?<=['\"e]),|, |(?<=') (?=')", text.lower())
+    )
     return [part for part in parts if part]
 
 

@@ -111,6 +111,7 @@ def _zoned(nodes: pd.DataFrame) -> BoolArray:
 def _keys(ends: pd.DataFrame, own: pd.Series | None) -> pd.Series:
     """The source's keys if they tell parallel links apart, else 0, 1, 2..."""
     ends = ends[["u", "v"]]
-    if own is not None and own.notna().all() and not ends.assign(key=own).duplicated().any():
+    usable = own is not None and own.notna().all() and own.map(pd.api.types.is_hashable).all()
+    if usable and not ends.assign(key=own).duplicated().any():
         return own
     return ends.groupby(["u", "v"], sort=False).cumcount()

@@ -3,7 +3,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.sparse import coo_array
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
@@ -161,6 +161,6 @@ def test_rutland_has_the_same_free_times_from_its_extract_and_its_shapefile():
         zones = at(main.index[KDTree(main[["x", "y"]]).query(places)[1]])
         links = network.links.groupby(["u", "v"], as_index=False)["free_time"].min()
         ends = (at(links["u"]), at(links["v"]))
-        graph = coo_array((links["free_time"], ends), shape=(len(network.nodes),) * 2)
+        graph = csr_matrix((links["free_time"], ends), shape=(len(network.nodes),) * 2)
         times.append(dijkstra(graph, indices=zones)[:, zones])
     assert np.isclose(*times, rtol=0.1).mean() >= 0.9

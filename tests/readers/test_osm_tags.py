@@ -16,6 +16,7 @@ from geoeq.readers import osm_tags
         ("50;30", 37.5),  # 2 km take 1/50 + 1/30 hours
         ("50|30", 37.5),
         ("['50', '30']", 37.5),
+        ("['50' '30']", 37.5),
         ("RO:urban", 50),
         ("DE:zone30", 30),
         ("GB:zone20", 32.18688),
