@@ -25,6 +25,7 @@ def explore(
     sheet: Sheet,
     *,
     measure: str | None = None,
+    title: str | None = None,
     tiles: Any = None,
     drive_left: bool | None = None,
     m: folium.Map | None = None,
@@ -37,6 +38,8 @@ def explore(
         What to draw.
     measure : str, optional
         The measure to start with, or any column of the links that holds numbers.
+    title : str, optional
+        In place of the sheet's own.
     tiles : str, xyzservices.TileProvider or folium.TileLayer, optional
         A background map, which needs the internet.
     drive_left : bool, optional
@@ -44,6 +47,7 @@ def explore(
     m : folium.Map, optional
         A map to draw on.
     """
+    title = sheet.title if title is None else str(title)
     layers = layers_of(sheet, measure)
     earth = on_earth(layers["links"].frame)
     _check_base(m, tiles, earth)
@@ -54,7 +58,7 @@ def explore(
     step = min(typical / _STEPS_A_LINK, _LONGEST_STEP if earth else np.inf)
     bounds = (_degrees(view) if earth else view)[:, ::-1].tolist()
     data = {
-        "title": sheet.title,
+        "title": title,
         "warnings": list(sheet.warnings),
         "summary": sheet.summary,
         "credit": sheet.credit,
@@ -70,7 +74,7 @@ def explore(
         ],
     }
     if m is None:
-        m = _base_map(sheet.title, bounds, typical, earth)
+        m = _base_map(title, bounds, typical, earth)
     TrafficLayer(data, bounds).add_to(m)
     if tiles is not None:
         _tile_layer(tiles).add_to(m)

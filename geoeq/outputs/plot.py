@@ -1,6 +1,7 @@
 """The still map, drawn with matplotlib."""
 
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,9 @@ _LONG_SIDE = 9.0  # inches, of the map itself
 _DOTS_AN_INCH = 200
 
 
-def plot(sheet: Sheet, *, measure: str | None = None, ax: Axes | None = None) -> Axes:
+def plot(
+    sheet: Sheet, *, measure: str | None = None, title: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw a sheet in the links' own CRS, so that other frames can be drawn on the same axes.
 
     Parameters
@@ -35,6 +38,8 @@ def plot(sheet: Sheet, *, measure: str | None = None, ax: Axes | None = None) ->
         What to draw.
     measure : str, optional
         What the colours stand for: one of the map's measures, or a column that holds numbers.
+    title : str, optional
+        In place of the sheet's own.
     ax : Axes, optional
         Where to draw. By default, on a new pyplot figure.
     """
@@ -43,7 +48,7 @@ def plot(sheet: Sheet, *, measure: str | None = None, ax: Axes | None = None) ->
         from matplotlib import pyplot  # only here: it picks a display and keeps every figure
 
         ax = _fitted_axes(pyplot.figure(), layers["links"])
-    _draw(ax, sheet, layers)
+    _draw(ax, sheet if title is None else replace(sheet, title=str(title)), layers)
     return ax
 
 

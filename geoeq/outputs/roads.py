@@ -22,7 +22,10 @@ from geoeq.outputs.measures import (
 from geoeq.outputs.scales import Band
 from geoeq.outputs.sheet import Sheet
 
-_CLOSED = Band("Closed", scales.INK, dashed=True, test='to_int("closed") = 1')
+# Older GIS programs read a shapefile's booleans as the letters T and F.
+_CLOSED = Band(
+    "Closed", scales.INK, dashed=True, test="to_string(\"closed\") IN ('true', 'T', '1')"
+)
 _VC_BREAKS = (0.5, 0.7, 0.85, 1.0, 1.25)
 _SPEED_BREAKS = (10, 20, 30, 45, 70)  # km/h
 _GEH_BREAKS = (5, 10)  # under 5 is the usual mark of a good match

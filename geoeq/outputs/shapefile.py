@@ -86,7 +86,7 @@ def _check_whole(path: Path, rows: int, *, projected: bool) -> None:
         shp.stat().st_size == 2 * struct.unpack_from(">I", heads[0], 24)[0]
         and shx.stat().st_size == 100 + 8 * rows
         and records == rows
-        and dbf.stat().st_size >= header_bytes + rows * record_bytes
+        and dbf.stat().st_size == header_bytes + rows * record_bytes + 1  # and an end mark
         and all(part.is_file() and part.stat().st_size for part in small)
     ):
         raise OSError("only a part of it reached the disk")

@@ -43,6 +43,14 @@ def test_a_full_disk_leaves_the_old_files_whole(tmp_path, ending):
         assert contents(tmp_path) == before
 
 
+def test_a_shapefile_cut_short_at_any_byte_is_never_published(tmp_path):
+    sheet = town.Sheet(pd.concat([town.links()] * 20, ignore_index=True))
+    write(sheet, tmp_path / "flows.shp")
+    for size in range((tmp_path / "flows.dbf").stat().st_size - 1, 0, -3001):
+        with pytest.raises(GeoeqError), disk_full_at(size):
+            write(sheet, tmp_path / "flows.shp")
+
+
 def test_a_full_disk_leaves_a_saved_map_and_a_matrix_whole(tmp_path):
     writers = [
         lambda: explore(town.town()).save(tmp_path / "map.html"),

@@ -172,8 +172,8 @@ def test_warnings_limits_zones_and_transit_are_on_the_map(show):
 
 def test_markup_in_any_text_shows_as_typed(show):
     text = "</script><script>alert(1)</script><!-- `${x}` {{x}} {% y %} {#z \\n \"'&amp; 路"
-    sheet = replace(town.town(name=text), title=text, warnings=(text,), credit=text)
-    screen = show(explore(sheet))
+    sheet = replace(town.town(name=text), warnings=(text,), credit=text)
+    screen = show(explore(sheet, title=text))
     assert screen.hover(HIGH_STREET, down=5)["heading"].startswith(text)
     assert screen.page.title() == screen.page.locator("h1").inner_text() == text
     assert screen.page.get_by_role("alert").inner_text() == text

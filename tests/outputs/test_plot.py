@@ -46,8 +46,8 @@ def test_directions_stay_on_their_driving_side_when_zoomed(drive_left):
 
 
 def test_figure_carries_title_warnings_legend_scale_and_credit():
-    shown = words(plot(town.busy_town(), ax=axes()))
-    for text in ("Test town", town.STOPPED, town.SYNTHETIC, "1.25 or more", "500 m", "surveyor"):
+    shown = words(plot(town.busy_town(), title="Option B", ax=axes()))
+    for text in ("Option B", town.STOPPED, town.SYNTHETIC, "1.25 or more", "500 m", "surveyor"):
         assert text in shown
 
 

@@ -13,7 +13,7 @@ from tests.outputs import town
 
 def query(path, sql):
     with closing(sqlite3.connect(path)) as database:
-        database.create_function("to_int", 1, int)
+        database.create_function("to_string", 1, str)
         return database.execute(sql.replace("if(", "iif(").replace("nulliif", "nullif")).fetchall()
 
 

@@ -4,6 +4,7 @@ const LABEL_FONT = '500 11px system-ui, "Segoe UI", Helvetica, Arial, sans-serif
 const MOST_LABEL_TRIES = 2500;
 const PIXELS_A_LABEL = 90000; // of canvas, at city zoom
 const SAME_NAME_APART = 520; // pixels
+const BUSY = 0.3 * WIDTH_STEPS; // no label covers a wider road
 
 function* paintLabels(context, view, roads, rows, bounds) {
   const { widths } = roads.measure;
@@ -18,10 +19,12 @@ function* paintLabels(context, view, roads, rows, bounds) {
     if (placed.length >= most) break;
     const name = roads.heading(row);
     const start = endPixel(view, roads.shapes, row, 0);
-    if (placed.some((it) => it.name === name && it.at.distanceTo(start) < SAME_NAME_APART)) continue;
+    if (placed.some((it) => it.name === name && it.at.distanceTo(start) < SAME_NAME_APART))
+      continue;
     const label = placeLabel(view, roads, row, context.measureText(name).width);
     yield;
     if (!label || !bounds.contains(label.at) || placed.some((it) => collide(it, label))) continue;
+    if (label.beads.some((bead) => onBusyRoad(view, roads, bead))) continue;
     placed.push({ ...label, name });
     paintLabel(context, name, label);
   }
@@ -32,7 +35,11 @@ function placeLabel(view, roads, row, length) {
   const start = endPixel(view, roads.shapes, row, 0);
   const passed = [];
   let widest = 0;
-  for (let link = row; link !== undefined && passed.length < 400; link = nextOnStreet(roads, link)) {
+  for (
+    let link = row;
+    link !== undefined && passed.length < 400;
+    link = nextOnStreet(roads, link)
+  ) {
     const size = view.trace(roads.shapes, roads.shapes.firstPath[link], 0);
     for (let i = 2; i < size; i += 2) passed.push(L.point(view.points[i], view.points[i + 1]));
     widest = Math.max(widest, roads.measure.widths[link]);
@@ -43,7 +50,9 @@ function placeLabel(view, roads, row, length) {
     const along = end.subtract(start).divideBy(end.distanceTo(start));
     const aside = L.point(-along.y, along.x).multiplyBy(view.side * (view.width(widest) + 9));
     const at = start.add(end).divideBy(2).add(aside);
-    const beads = [-0.5, -0.25, 0, 0.25, 0.5].map((part) => at.add(along.multiplyBy(part * length)));
+    const beads = [-4, -3, -2, -1, 0, 1, 2, 3, 4].map((i) =>
+      at.add(along.multiplyBy((i * length) / 8)),
+    );
     return { at, beads, angle: Math.atan(along.y / along.x) };
   }
   return null;
@@ -71,6 +80,12 @@ function nextOnStreet(roads, row) {
 function endPixel({ zero, scale }, shapes, row, end) {
   const point = shapes.span(row)[end] - end;
   return L.point(zero.x + shapes.xy[2 * point] * scale, zero.y - shapes.xy[2 * point + 1] * scale);
+}
+
+function onBusyRoad(view, roads, pixel) {
+  const near = roads.shapes.near(view.box({ min: pixel, max: pixel }, view.widest + 4));
+  const busy = (row) => roads.measure.widths[row] > BUSY && distanceTo(view, roads, row, pixel) < 4;
+  return [...near].some(busy);
 }
 
 function collide(one, other) {

@@ -27,7 +27,8 @@ const Traffic = L.Layer.extend({
       moveend: this.settle,
       resize: this.goHome,
       // The tooltip of a layer that the user added comes before ours.
-      tooltipopen: ({ tooltip }) => tooltip === this.tip || tooltip.options.permanent || this.otherTips.add(tooltip),
+      tooltipopen: ({ tooltip }) =>
+        tooltip === this.tip || tooltip.options.permanent || this.otherTips.add(tooltip),
       tooltipclose: ({ tooltip }) => this.otherTips.delete(tooltip),
     };
   },
@@ -103,7 +104,13 @@ const Traffic = L.Layer.extend({
     const underTransit = shown.some((layer) => layer.key === "transit");
     let roads;
     for (const layer of shown) {
-      const rows = yield* paintLayer(context, view, layer, box, underTransit && layer === this.roads);
+      const rows = yield* paintLayer(
+        context,
+        view,
+        layer,
+        box,
+        underTransit && layer === this.roads,
+      );
       if (layer === this.roads) roads = rows;
     }
     yield* paintLabels(context, view, this.roads, roads, surface.bounds);
@@ -112,7 +119,8 @@ const Traffic = L.Layer.extend({
   hover({ layerPoint, latlng, originalEvent }) {
     const map = this._map;
     if (map.dragging?.moving()) return;
-    const covered = this.otherTips.size || originalEvent?.target.closest?.(".leaflet-control, .leaflet-popup");
+    const covered =
+      this.otherTips.size || originalEvent?.target.closest?.(".leaflet-control, .leaflet-popup");
     const view = new View(map, this.data);
     const found = !covered && pick(view, this.layers, layerPoint);
     if (!found) return this.unhover();

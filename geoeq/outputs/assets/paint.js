@@ -8,7 +8,10 @@ const LINES_A_STROKE = 100; // a canvas slows down both on many strokes and on h
 function drawingOrder(measure) {
   if (!measure.order) {
     const { codes, widths, bands } = measure;
-    const height = Float64Array.from(codes, (code, row) => (bands[code].rank + 1) * 128 + widths[row]);
+    const height = Float64Array.from(
+      codes,
+      (code, row) => (bands[code].rank + 1) * 128 + widths[row],
+    );
     const keys = height.map((value, row) => value * codes.length + row).sort();
     measure.order = Int32Array.from(keys, (key) => key % codes.length);
   }
@@ -50,7 +53,7 @@ function outline(context, view, { shapes, measure }, row) {
 function* paintLines(context, view, layer, rows) {
   const { codes, widths, bands } = layer.measure;
   const pixels = (row) => Math.round(view.width(widths[row]) * 4) / 4;
-  for (let i = 0; i < rows.length; ) {
+  for (let i = 0; i < rows.length;) {
     const [code, width] = [codes[rows[i]], pixels(rows[i])];
     const end = Math.min(rows.length, i + LINES_A_STROKE);
     context.beginPath();
@@ -83,7 +86,9 @@ function paintArrows(context, view, { shapes, measure }, rows) {
     if (at < 0) continue;
     const [x0, y0, x1, y1] = points.subarray(at, at + 4);
     const [x, y] = [(x0 + x1) / 2, (y0 + y1) / 2];
-    const [dx, dy] = [x1 - x0, y1 - y0].map((step) => (step / longest) * (inside ? width * 0.27 : 4));
+    const [dx, dy] = [x1 - x0, y1 - y0].map(
+      (step) => (step / longest) * (inside ? width * 0.27 : 4),
+    );
     context.beginPath();
     context.moveTo(x - dx / 2 - dy, y - dy / 2 + dx);
     context.lineTo(x + dx / 2, y + dy / 2);

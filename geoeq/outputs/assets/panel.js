@@ -39,7 +39,12 @@ const Panel = L.Control.extend({
   section(layer) {
     const legend = element("div", "geoeq-legend");
     this.legends.set(layer, legend);
-    const content = element("div", "", ...(layer.measures.length > 1 ? [this.switcher(layer)] : []), legend);
+    const content = element(
+      "div",
+      "",
+      ...(layer.measures.length > 1 ? [this.switcher(layer)] : []),
+      legend,
+    );
     const section = element("section", "", content);
     section.dataset.layer = layer.key;
     if (layer.key === "links") return section;

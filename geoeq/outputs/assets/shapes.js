@@ -36,7 +36,10 @@ class Shapes {
     const { boxes } = this;
     const at = 4 * row;
     return (
-      boxes[at] <= box[2] && boxes[at + 1] <= box[3] && boxes[at + 2] >= box[0] && boxes[at + 3] >= box[1]
+      boxes[at] <= box[2] &&
+      boxes[at + 1] <= box[3] &&
+      boxes[at + 2] >= box[0] &&
+      boxes[at + 3] >= box[1]
     );
   }
 
@@ -56,7 +59,9 @@ class Shapes {
     this.cellSize = Math.max(east - west, north - south, 1) / this.side;
     const cells = new Array(this.side ** 2);
     for (let row = 0; row < this.count; row++) {
-      this.eachCell(this.boxes.subarray(4 * row, 4 * row + 4), (cell) => (cells[cell] ??= []).push(row));
+      this.eachCell(this.boxes.subarray(4 * row, 4 * row + 4), (cell) =>
+        (cells[cell] ??= []).push(row),
+      );
     }
     return cells;
   }
@@ -67,7 +72,8 @@ class Shapes {
       return Math.max(0, Math.min(this.side - 1, place));
     };
     const [left, bottom, right, top] = [cell(0), cell(1), cell(2), cell(3)];
-    for (let x = left; x <= right; x++) for (let y = bottom; y <= top; y++) visit(x * this.side + y);
+    for (let x = left; x <= right; x++)
+      for (let y = bottom; y <= top; y++) visit(x * this.side + y);
   }
 }
 
@@ -76,7 +82,9 @@ class View {
   constructor(map, data) {
     const { crs } = map.options;
     const pixel = (x, y) =>
-      crs.transformation.transform(L.point(x, y), crs.scale(map.getZoom())).subtract(map.getPixelOrigin());
+      crs.transformation
+        .transform(L.point(x, y), crs.scale(map.getZoom()))
+        .subtract(map.getPixelOrigin());
     const [x, y] = data.origin;
     this.zero = pixel(x, y);
     this.scale = (pixel(x + 1e6 * data.step, y).x - this.zero.x) / 1e6; // pixels a step
@@ -106,14 +114,17 @@ class View {
   box({ min, max }, margin) {
     const { zero, scale } = this;
     const [left, right] = [min.x - margin - zero.x, max.x + margin - zero.x];
-    return [left, zero.y - max.y - margin, right, zero.y - min.y + margin].map((value) => value / scale);
+    return [left, zero.y - max.y - margin, right, zero.y - min.y + margin].map(
+      (value) => value / scale,
+    );
   }
 
   // Puts a path's pixels in `this.points`, moved sideways by `offset`. Returns how many numbers.
   trace({ xy, firstPoint }, path, offset) {
     const first = firstPoint[path];
     const last = firstPoint[path + 1] - 1;
-    if (this.points.length < 2 * (last - first + 1)) this.points = new Float64Array(4 * (last - first));
+    if (this.points.length < 2 * (last - first + 1))
+      this.points = new Float64Array(4 * (last - first));
     const { points, zero, scale } = this;
     const least = Math.max(0.8, Math.abs(offset)); // shorter steps would make loops once moved
     let size = 0;

@@ -23,7 +23,10 @@ const Surface = L.Layer.extend({
   reset() {
     const map = this._map;
     const min = map.containerPointToLayerPoint(map.getSize().multiplyBy(-this.padding)).round();
-    const size = map.getSize().multiplyBy(1 + 2 * this.padding).round();
+    const size = map
+      .getSize()
+      .multiplyBy(1 + 2 * this.padding)
+      .round();
     // Phones refuse a canvas of more than about 16 million pixels.
     const density = Math.min(window.devicePixelRatio, Math.sqrt(16e6 / (size.x * size.y)));
     this.bounds = L.bounds(min, min.add(size));

@@ -1,7 +1,16 @@
 // Finds what is under the pointer and describes it.
 
 const REACH = 6; // pixels from a line's edge within which the pointer finds it
-const COMPASS = ["east", "south-east", "south", "south-west", "west", "north-west", "north", "north-east"];
+const COMPASS = [
+  "east",
+  "south-east",
+  "south",
+  "south-west",
+  "west",
+  "north-west",
+  "north",
+  "north-east",
+];
 
 // The nearest row of the topmost layer that has one at the pixel; null if none has.
 function pick(view, layers, pixel) {
@@ -32,7 +41,8 @@ function distanceTo(view, { shapes, measure }, row, pixel) {
       const b = L.point(view.points[i], view.points[i + 1]);
       nearest = Math.min(nearest, L.LineUtil.pointToSegmentDistance(pixel, a, b));
       const crosses = a.y > pixel.y !== b.y > pixel.y;
-      if (crosses && pixel.x < a.x + ((pixel.y - a.y) / (b.y - a.y)) * (b.x - a.x)) inside = !inside;
+      if (crosses && pixel.x < a.x + ((pixel.y - a.y) / (b.y - a.y)) * (b.x - a.x))
+        inside = !inside;
       a = b;
     }
   }
@@ -47,11 +57,21 @@ function describe(view, { layer, row }, earth) {
   const lines = layer.fields
     .map(({ label, text }) => [label, text(row)])
     .filter(([, text]) => text)
-    .map(([label, text]) => element("tr", "", element("th", "", label), " ", element("td", label ? "" : "geoeq-prose", text)));
+    .map(([label, text]) =>
+      element(
+        "tr",
+        "",
+        element("th", "", label),
+        " ",
+        element("td", label ? "" : "geoeq-prose", text),
+      ),
+    );
   const heading = element("div", "geoeq-heading", layer.heading(row) || "Unnamed road");
   heading.style.borderColor = measure.bands[measure.codes[row]].colour;
   if (earth && ["links", "transit"].includes(layer.key)) {
-    const { x, y } = endPixel(view, layer.shapes, row, 1).subtract(endPixel(view, layer.shapes, row, 0));
+    const { x, y } = endPixel(view, layer.shapes, row, 1).subtract(
+      endPixel(view, layer.shapes, row, 0),
+    );
     const octant = Math.round(Math.atan2(y, x) / (Math.PI / 4));
     if (x || y) heading.append(" ", element("small", "", `heading ${COMPASS.at(octant)}`));
   }
