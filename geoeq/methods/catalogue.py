@@ -33,10 +33,10 @@ class Method(NamedTuple):
     takes_start: bool = True
 
 
-BY_ROUTES = {"links": 3_000, "limits": 3_000, "pairs": 10_000}  # a dense matrix; a column a route
+SMALL = {"links": 1_500, "limits": 1_500, "pairs": 5_000}  # for dense algebra on listed routes
 METHODS = {
-    "lin": Method(lin.solve, (LIMITS,), BY_ROUTES),
-    "drop": Method(drop.solve, (LIMITS,), BY_ROUTES),
+    "lin": Method(lin.solve, (LIMITS,), SMALL),
+    "drop": Method(drop.solve, (LIMITS,), SMALL),
     "circuits": Method(circuits.solve, (), {"nodes": 1_500}),
     "frank-wolfe": Method(frank_wolfe.solve, (), {}),
     "line-integral": Method(line_integral.solve, (CROSSING,), {"links": 100_000}),
@@ -46,7 +46,7 @@ METHODS = {
         {"links": 1_000, "pairs × links": 50_000},
         takes_start=False,
     ),
-    "penalty": Method(penalty.solve, (LIMITS, CROSSING, CHOICE), {}, takes_start=False),
+    "penalty": Method(penalty.solve, (LIMITS, CROSSING, CHOICE), SMALL, takes_start=False),
 }
 
 

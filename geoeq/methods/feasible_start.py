@@ -1,9 +1,9 @@
 """A flow within the limits, from which Lin's and Zhou's algorithms start.
 
-The papers take one as given. Here it is the first phase of a linear programme: spread the trips
-over the known routes so as to overflow the limits least, and add the routes that are cheaper at
-the programme's dual prices. If none is and some overflow remains, those prices prove that nothing
-fits.
+The papers take one as given. Here the trips are loaded in increments, and then comes the first
+phase of a linear programme: spread them over the known routes so as to overflow the limits least,
+and add the routes that are cheaper at its dual prices. If none is and some overflow remains, those
+prices prove that nothing fits.
 """
 
 import numpy as np
@@ -19,6 +19,7 @@ from geoeq.engine.search import Search
 from geoeq.errors import InputError, counted
 from geoeq.methods.known_routes import KnownRoutes, shortest
 
+INCREMENTS = 5
 FITS = 1e-11  # an overflow of this share of a limit is rounding
 TIE = 1e-10  # of the highest price: the weight of time, which decides between unpriced routes
 TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
@@ -40,6 +41,8 @@ def feasible_start(
             f"{worst * (1 + over.max()):,.6g} where at most {worst:,.6g} may go. "
             "Give routes that keep within the limits, or leave out start and one will be found."
         )
+    if not start and over.max(initial=0) > FITS:
+        _load_in_increments(known)
     while over.max(initial=0) > FITS and not run.out_of_time:
         prices = _least_overflow(known)
         flow = known.flow()
@@ -57,6 +60,18 @@ def feasible_start(
 
 def _overflow(problem: Problem, flow: FloatArray) -> FloatArray:
     return problem.limits.weights @ flow / problem.limits.max_flow - 1
+
+
+def _load_in_increments(known: KnownRoutes) -> None:
+    """Load the trips a part at a time, each on the routes that the earlier parts leave quickest."""
+    problem, search = known.problem, known.search
+    for loaded in range(1, INCREMENTS):
+        flow = known.flow() * loaded / INCREMENTS
+        full = problem.link_prices((_overflow(problem, flow) >= 0).astype(float)) > 0
+        time = problem.costs.time(flow)
+        quickest = set(enumerate(shortest(problem, search, time + full * time.sum())))
+        known.add(sorted(quickest))
+        known.set_shares(loaded * known.share + [route in quickest for route in known.routes])
 
 
 def _least_overflow(known: KnownRoutes) -> FloatArray:

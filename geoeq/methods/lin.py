@@ -21,7 +21,7 @@ from geoeq.methods.feasible_start import feasible_start
 from geoeq.methods.known_routes import KnownRoutes, Route, shortest
 from geoeq.methods.restricted import minimise
 
-STALLED = "rounding keeps the drop from falling further"
+STALLED = "its restricted problem could be solved no more closely"
 
 
 def solve(problem: Problem, search: Search, run: Run, start: list[Routes] | None) -> Solution:

@@ -3,76 +3,59 @@
 1. Freeze the cross effects: the delay that cars cause transit, and that links cause each other.
    What remains is an equilibrium with elastic demand, which minimises a convex function.
 2. Add (load - max_flow) / ε to the cost above each limit, and minimise by Frank-Wolfe. Halve ε,
-   from 100, and minimise again, up to twenty times. The added cost tends to the limit's price.
+   from 100, and minimise again. The added cost tends to the limit's price.
 3. Refresh the cross effects and go to 2, until the flows settle.
 
-The smaller ε is, the more Frank-Wolfe zigzags. So the halving ends when it no longer helps, and
-the answer is the iterate that the certificate finds best.
+The paper halves ε twenty times, which suits flows in the thousands. Here it is halved until the
+overflow is within the gap, however many times that takes.
 """
 
-from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from geoeq.arrays import FloatArray
 from geoeq.engine.certificate import certify
-from geoeq.engine.choice import Choice, Chosen
+from geoeq.engine.choice import Chosen
 from geoeq.engine.infeasibility import refuse_if_proved
 from geoeq.engine.problem import Problem, Run, Solution
 from geoeq.engine.routes import Routes
 from geoeq.engine.search import Search
-from geoeq.methods.all_or_nothing import Blend
-from geoeq.methods.line_search import least_along
+from geoeq.methods.known_routes import KnownRoutes
+from geoeq.methods.loadings import Loading, Loadings
 
-EPSILONS = 100 * 0.5 ** np.arange(21)
-MOST_STEPS = 400  # of Frank-Wolfe, for one ε
-MOST_ROUNDS = 100  # of refreshing the cross effects
-TINY = 1e-300  # stands for nobody under a logarithm
+FIRST_EPSILON = 100.0
+LEAST_EPSILON = FIRST_EPSILON / 2**40
+MOST_STEPS = 100  # of Frank-Wolfe, for one ε
+CORRECTIONS = 2  # of the loadings' weights, for one step
+NOBODY = 1e-30  # stands for no people under a logarithm
 
 
 def solve(problem: Problem, search: Search, run: Run, start: list[Routes] | None) -> Solution:
-    """Alternate between the penalised problem and its cross effects."""
-    state = _Elastic(problem, search)
-    error = _judge(state, run)
-    for _ in range(MOST_ROUNDS):
-        if error <= run.gap or run.exhausted():
-            break
-        refreshed, refreshed_error = _halve(state.refrozen(), run)
-        settled = refreshed_error > 0.98 * error and error < 0.02
-        if refreshed_error < error or not settled:
-            state, error = refreshed, refreshed_error
-        if settled:
-            break
-    if error > run.gap and not run.exhausted():
-        run.stopped = "the penalty method can get no closer"
-    if run.history[-1]["gap"] != (gap := certify(problem, state.solution(), search).gap):
-        run.history[-1].update(gap=gap, epsilon=state.epsilon, overflow=state.overflow())
-    return state.solution()
+    """Halve ε while the limits overflow, refresh the cross effects, and repeat."""
+    frozen, must_drive = _Frozen(problem, search), _must_drive(problem)
+    crossed = problem.choice is not None or not problem.costs.separable
+    frozen_gap = np.inf
+    while True:
+        solution = frozen.solution()
+        verdict = certify(problem, solution, search)
+        run.record(verdict.gap, epsilon=frozen.epsilon, overflow=verdict.overflow)
+        if verdict.passes(run.gap) or run.exhausted(patience=100):
+            driven = replace(problem, pairs=problem.pairs._replace(trips=verdict.trips))
+            routes = KnownRoutes(driven, search, frozen.loadings.routes()).solution().routes
+            return replace(solution, routes=routes)
 
-
-def _halve(state: "_Elastic", run: Run) -> tuple["_Elastic", float]:
-    """Step 2. Returns the best of its solutions, and that one's distance from equilibrium."""
-    best, least, last, failures = state, np.inf, np.inf, 0
-    for epsilon in EPSILONS:
-        state = state.minimised(epsilon, run)
-        error = _judge(state, run)
-        if error < least:
-            best, least = state, error
-        failures, last = failures + 1 if state.error > 1.2 * last else 0, min(last, state.error)
-        # Solving the frozen problem much more closely than it matches the true one is no gain.
-        if error <= run.gap or failures == 2 or state.error < error / 3 or run.exhausted():
-            break
-    return best, least
-
-
-def _judge(state: "_Elastic", run: Run) -> float:
-    """Record an iterate, and return the larger of its gap and its overflow."""
-    problem, search, solution = state.problem, state.search, state.solution()
-    verdict = certify(problem, solution, search)
-    run.record(verdict.gap, epsilon=state.epsilon, overflow=verdict.overflow)
-    if verdict.overflow > run.gap:
-        refuse_if_proved(problem, search, _must_drive(problem), state.flow, solution.prices)
-    return max(abs(verdict.gap), verdict.overflow)
+        # An overflow far below the error of the frozen cross effects is not worth reducing yet.
+        overflows = verdict.overflow > max(run.gap / 2, verdict.gap / 30 if crossed else 0)
+        if overflows:
+            flow = problem.link_flow(solution.arc_flow)
+            refuse_if_proved(problem, search, must_drive, flow, solution.prices)
+        if crossed and not overflows:
+            frozen.refresh()
+        elif overflows and frozen_gap <= verdict.overflow:
+            frozen.epsilon = max(frozen.epsilon / 2, LEAST_EPSILON)
+        goal = min(verdict.overflow if overflows else 1, verdict.gap) / 10
+        frozen_gap = frozen.minimise(max(goal, run.gap / 4), run)
 
 
 def _must_drive(problem: Problem) -> FloatArray:
@@ -81,113 +64,101 @@ def _must_drive(problem: Problem) -> FloatArray:
         return problem.pairs.trips
     transit = choice.transit(np.zeros(problem.links))
     chosen = choice.spread(np.zeros(len(transit)), transit)
-    otherwise = np.isfinite(choice.stay) | (
-        np.bincount(choice.group, minlength=len(choice.stay)) > 1
-    )
-    car = np.where(otherwise[choice.group] | np.isfinite(transit), 0, chosen.car)
-    return choice.trips(problem.pairs.trips, chosen._replace(car=car))
+    destinations = np.bincount(choice.group, minlength=len(choice.stay))
+    otherwise = (np.isfinite(choice.stay) | (destinations > 1))[choice.group] | np.isfinite(transit)
+    return choice.trips(problem.pairs.trips, chosen._replace(car=chosen.car * ~otherwise))
 
 
-class _Elastic:
-    """An iterate of the penalised problem with frozen cross effects."""
+class _Frozen:
+    """The convex problem of step 2: Beckmann's sum, the penalty, and the logit's entropy.
+
+    Its variables are the link flows and then, with a choice, the people on each alternative.
+    """
 
     def __init__(self, problem: Problem, search: Search) -> None:
-        self.problem, self.search = problem, search
+        self.problem, self.search, self.epsilon = problem, search, FIRST_EPSILON
         self.toll = np.nan_to_num(problem.fixed[0], posinf=0)
-        self.epsilon, self.error = float(EPSILONS[0]), np.inf
-        self.flow = np.zeros(problem.links)
-        self._freeze()
-        free = problem.arc_costs(problem.costs.time(self.flow))
-        trips, self.chosen = self._demand(search.least_costs(free))
-        self.blend = Blend(search, search.shortest_routes(free), trips)
-        self.flow = problem.link_flow(self.blend.arc_flow)
+        choice = problem.choice
+        self.minutes = 1 / (choice.beta * choice.occupancy) if choice else 0.0  # of a utility
+        self._freeze(np.zeros(problem.links))
+        self.loadings = Loadings(self._all_or_nothing(np.zeros(problem.links))[0])
 
-    def _freeze(self) -> None:
+    def refresh(self) -> None:
+        """Take the cross effects of the present flows, and begin the halving again."""
+        self.epsilon = FIRST_EPSILON
+        self._freeze(self._split(self.loadings.blend("point"))[0])
+
+    def _freeze(self, flow: FloatArray) -> None:
         costs, choice = self.problem.costs, self.problem.choice
-        self.costs = costs if costs.separable else costs.around(self.flow)
-        self.transit = choice.transit(self.flow) if choice else np.empty(0)
+        self.costs = costs if costs.separable else costs.around(flow)
+        self.transit = self.utility = np.empty(0)
+        if choice:
+            self.transit = choice.transit(flow)
+            modes = (choice.attraction + choice.car_bonus, choice.attraction + self.transit)
+            self.utility = np.nan_to_num(np.concatenate([*modes, choice.stay]), neginf=0)
 
-    def refrozen(self) -> "_Elastic":
-        """The same flows, with the cross effects that they cause."""
-        fresh = copy(self)
-        fresh._freeze()
-        return fresh
+    def _split(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return np.maximum(point[: self.problem.links], 0), point[self.problem.links :]
+
+    def _chosen(self, people: FloatArray) -> Chosen | None:
+        pairs = len(self.transit)
+        return Chosen(*np.split(people, [pairs, 2 * pairs])) if self.problem.choice else None
 
     def _prices(self, flow: FloatArray) -> FloatArray:
         limits = self.problem.limits
         return np.maximum(limits.weights @ flow - limits.max_flow, 0) / self.epsilon
 
     def _cost(self, flow: FloatArray) -> FloatArray:
-        time = np.maximum(self.costs.time(np.maximum(flow, 0)), 0)
-        return time + self.problem.link_prices(self._prices(flow))
+        return np.maximum(self.costs.time(flow), 0) + self.problem.link_prices(self._prices(flow))
 
-    def _demand(self, least: FloatArray) -> tuple[FloatArray, Chosen | None]:
-        """Each pair's cars, and everybody's choice, at these costs by road."""
-        trips, choice = self.problem.pairs.trips, self.problem.choice
-        if not choice:
-            return trips, None
-        chosen = choice.spread(least[choice.pairs], self.transit)
-        return choice.trips(trips, chosen), chosen
+    def _gradient(self, point: FloatArray) -> FloatArray:
+        flow, people = self._split(point)
+        entropy = self.minutes * (np.log(np.maximum(people, NOBODY)) - self.utility)
+        return np.concatenate([self._cost(flow) + self.toll, entropy])
 
-    def overflow(self) -> float:
-        limits = self.problem.limits
-        return float(np.max(limits.weights @ self.flow / limits.max_flow - 1, initial=0))
+    def _stretch(self, point: FloatArray, ways: FloatArray) -> FloatArray:
+        flow, people = self._split(point)
+        crowded = np.maximum(people, 1e-9 * people.max(initial=NOBODY))
+        own = np.concatenate([np.maximum(self.costs.slope(flow), 0), self.minutes / crowded])
+        loads = (self.problem.limits.weights @ ways[: len(flow)])[self._prices(flow) > 0]
+        return np.vstack([np.sqrt(own)[:, None] * ways, loads / np.sqrt(self.epsilon)])
 
-    def minimised(self, epsilon: float, run: Run) -> "_Elastic":
-        """The iterate after Frank-Wolfe's steps, once they have less to gain than halving has."""
-        state = copy(self)
-        state.epsilon, state.blend = float(epsilon), copy(self.blend)
-        state.blend.routes = copy(self.blend.routes)
+    def _all_or_nothing(self, flow: FloatArray) -> tuple[Loading, FloatArray]:
+        """The trips that the logit chooses at these flows' costs, loaded; and the least costs."""
+        problem, search, choice = self.problem, self.search, self.problem.choice
+        arc_cost = problem.arc_costs(self._cost(flow))
+        routes, least = search.shortest_routes(arc_cost), search.least_costs(arc_cost)
+        chosen = choice.spread(least[choice.pairs], self.transit) if choice else ()
+        trips = (
+            choice.trips(problem.pairs.trips, chosen) if choice and chosen else problem.pairs.trips
+        )
+        arc_flow = search.load(routes, trips, 1)
+        point = np.concatenate([problem.link_flow(arc_flow), *chosen])
+        return Loading(routes, trips, arc_flow, point), least
+
+    def minimise(self, goal: float, run: Run) -> float:
+        """Take Frank-Wolfe steps until this problem's gap is within the goal. Return the gap."""
         for _ in range(MOST_STEPS):
-            if run.out_of_time or not state._step(run.gap):
+            flow, people = self._split(self.loadings.blend("point"))
+            loading, least = self._all_or_nothing(flow)
+            trips, spent = self.loadings.blend("trips"), flow @ (self._cost(flow) + self.toll)
+            gap = 1 - trips[trips > 0] @ least[trips > 0] / spent if spent else 0.0
+            chosen, wanted = self._chosen(people), self._chosen(self._split(loading.point)[1])
+            if self.problem.choice and chosen and wanted:
+                gap += self.problem.choice.mismatch(chosen, wanted)
+            if gap <= goal or run.out_of_time:
                 break
-        return state
-
-    def _step(self, goal: float) -> bool:
-        """Take one step, or say that none is needed."""
-        problem, blend, choice = self.problem, self.blend, self.problem.choice
-        cost = self._cost(self.flow)
-        target = blend.target(problem.arc_costs(cost))
-        trips, wanted = self._demand(target.least)
-        driving = blend.trips > 0
-        spent, least = self.flow @ (cost + self.toll), blend.trips[driving] @ target.least[driving]
-        gap = (spent - least) / spent if spent else 0.0
-        if choice and self.chosen and wanted:
-            gap += choice.mismatch(self.chosen, wanted)
-        self.error = max(gap, self.overflow())
-        if gap <= max(goal, self.overflow()) / 2:
-            return False
-
-        loading = self.search.load(target.routes, trips, 1)
-        change = problem.link_flow(loading) - self.flow
-        saved = (trips - blend.trips)[driving | (trips > 0)] @ target.least[driving | (trips > 0)]
-
-        def rate(step: float) -> float:
-            road = change @ (self._cost(self.flow + step * change) + self.toll) - saved
-            return float(road + _choice_rate(choice, self.chosen, wanted, step))
-
-        step = least_along(rate)
-        blend.move(step, target, trips, loading)
-        self.flow = problem.link_flow(blend.arc_flow)
-        if self.chosen and wanted:
-            pairs = zip(self.chosen, wanted, strict=True)
-            self.chosen = Chosen(*(old + step * (new - old) for old, new in pairs))
-        return step > 0
+            self.loadings.add(loading)
+            moves = [
+                self.loadings.correct(self._gradient, self._stretch) for _ in range(CORRECTIONS)
+            ]
+            if not any(moves):
+                break
+        return float(gap)
 
     def solution(self) -> Solution:
-        unserved, prices = np.zeros(len(self.blend.trips)), self._prices(self.flow)
-        return Solution(self.blend.arc_flow, prices, unserved, self.blend.routes, self.chosen)
-
-
-def _choice_rate(
-    choice: Choice | None, chosen: Chosen | None, wanted: Chosen | None, step: float
-) -> float:
-    """The slope, in minutes, of the logit's entropy on the way from `chosen` to `wanted`.
-
-    It is measured from the utilities, which are the logarithms of `wanted` up to a constant.
-    """
-    if not (choice and chosen and wanted):
-        return 0.0
-    now, aim = np.concatenate(chosen) + TINY, np.concatenate(wanted) + TINY
-    apart = np.log((1 - step) * now + step * aim) - np.log(aim)
-    return float((aim - now) @ apart) / (choice.beta * choice.occupancy)
+        """The present flows, with the penalties as prices."""
+        flow, people = self._split(self.loadings.blend("point"))
+        unserved = np.zeros(len(self.problem.pairs.trips))
+        arc_flow = self.loadings.blend("arc_flow")
+        return Solution(arc_flow, self._prices(flow), unserved, None, self._chosen(people))
