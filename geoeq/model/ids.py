@@ -51,7 +51,7 @@ def _as_written(value: object) -> str:
 
 def _trimmed(value: object) -> str:
     if isinstance(value, tuple):
-        return "\0".join(map(_trimmed, value))
+        return str(tuple(part.item() if isinstance(part, np.generic) else part for part in value))
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return str(value).strip()

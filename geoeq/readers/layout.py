@@ -14,7 +14,7 @@ HEAD = 60  # the header is among this many first rows
 
 _TOTAL = re.compile(
     r"(grand|row|col|column|sub)?(totals?|sum|summe|gesamt|insgesamt|totale|totaal|totaux|suma|soma"
-    r"|somme|合计|总计|合計|итого|всего)(general|général|geral|trips|origins?|destinations?)?"
+    r"|all|σ|somme|合计|总计|合計|итого|всего)(general|général|geral|trips|origins?|destinations?)?"
 )
 _UNIT = re.compile(r"[(\[]\D+[)\]]|(?i:km|km/h|mph|min|veh/h|vph)")
 

@@ -38,13 +38,7 @@ def read_link_values(
     by their end nodes. `role` is what the numbers are, and `aliases` are their column's names.
     """
     aliases = list(aliases)
-    label = f"the {role} table"
-    if isinstance(source, Mapping | pd.Series):
-        table = keyed_table(source, role, label)
-    elif not isinstance(source, pd.DataFrame) and is_layer(source):
-        table = read_layer(source, shapes=("LineString",), placed=False)
-    else:
-        table = read_table(source, expect=[*KEY_WORDS, role, *aliases], label=label)
+    table = source if isinstance(source, Table) else link_table(source, role, aliases)
     if len(table.frame) == 0 and not table.is_frame:
         raise InputError(f"{table.label} has no rows. Export it again.")
     column = table.find(role, aliases, columns, True)
@@ -53,6 +47,16 @@ def read_link_values(
     places = link_places(table, network, columns, given)
     warn_of_guesses(table)
     return pd.Series(values[given], network.links.index[places], name=role)
+
+
+def link_table(source: Any, role: str, aliases: Iterable[str]) -> Table:
+    """Any source of `read_link_values` as a table, from which several columns can be taken."""
+    label = f"the {role} table"
+    if isinstance(source, Mapping | pd.Series):
+        return keyed_table(source, role, label)
+    if not isinstance(source, pd.DataFrame) and is_layer(source):
+        return read_layer(source, shapes=("LineString",), placed=False)
+    return read_table(source, expect=[*KEY_WORDS, role, *aliases], label=label)
 
 
 def keyed_table(values: Mapping | pd.Series, role: str, label: str) -> Table:

@@ -29,7 +29,7 @@ _FORMS = {
 # These search many cells at once, joined by line ends.
 _EITHER = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)  # 1.234: one, or a thousand?
 _UNGROUPED = re.compile(r"^[+-]?\d{4,}$", re.MULTILINE)
-_PADDED = re.compile(r"\n[+-]?0\d")
+_CODE = re.compile(r"\n(?:[+-]?0\d|\d+[eE]\d)")  # 007 and 8e1 are more often ids than numbers
 _NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark}\n]") for mark in ".,"}
 _PROOF = {
     mark: re.compile(
@@ -89,7 +89,7 @@ def typed(cells: pd.Series, style: Style) -> pd.Series:
     if not all(is_number(cell) or str(cell).lower() in _BLANKS for cell in distinct[:20]):
         return cells.infer_objects()
     text = "\n".join(map(str, distinct))
-    if _PADDED.search("\n" + text) or " " in text or ("," in text and style.separator == ","):
+    if _CODE.search("\n" + text) or " " in text or ("," in text and style.separator == ","):
         return cells
     if distinct and codes.min() >= 0 and not re.search(r"[^0-9\n-]", text):
         try:

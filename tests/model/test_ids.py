@@ -27,4 +27,4 @@ def test_text_that_looks_like_an_exponent_is_not_a_number():
 
 def test_tuples_are_ids():
     index = pd.MultiIndex.from_tuples([(1, 2, 0), (2, 1, 0)])
-    assert positions([(2, 1, 0), (1, 2, 1)], index).tolist() == [1, -1]
+    assert positions([(2, 1, 0), (1, 2, 1), "(1, 2, 0)"], index).tolist() == [1, -1, 0]

@@ -77,7 +77,8 @@ def test_each_text_form_gives_the_same_demand(saved, name):
 def test_each_form_in_memory_gives_the_same_demand():
     long = pd.read_csv(io.StringIO(LONG))
     indexed = long.set_index(["origin", "destination"])
-    for source in (TRIPS, long, indexed, indexed["trips"], square(), square().reset_index()):
+    pivot = long.pivot_table("trips", "origin", "destination", "sum", margins=True)
+    for source in (TRIPS, pivot, long, indexed, indexed["trips"], square(), square().reset_index()):
         assert pairs(read_demand(source)) == TRIPS
 
 

@@ -132,6 +132,7 @@ def test_ids_and_lists_are_not_turned_into_numbers():
     assert table.ids("a").tolist() == ["01", "1"]
     assert table.ids("b", blank=True)[0] == 9007199254740993
     assert table.frame["c"].tolist() == ["101 102", "103 104"]
+    assert read("a,b\n8e1,1\n").ids("a").tolist() == ["8e1"]
     assert table.ids("d").tolist() == ["1.1", "1.10"]
 
 
