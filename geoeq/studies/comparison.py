@@ -31,7 +31,7 @@ class Comparison(Shown):
         ``change`` in flow, and ``status`` ("added", "removed", "closed" or empty).
     zones : GeoDataFrame, DataFrame or None
         By origin: ``minutes``, the change in the cost of a trip (negative wins), and ``hours``,
-        its sum over the trips. None for files that do not hold the pairs.
+        its sum over the ``trips``. None for files that do not hold the pairs.
     """
 
     def __init__(self, before: Sheet, after: Sheet, totals: list[dict[str, Any]]) -> None:

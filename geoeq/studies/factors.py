@@ -132,4 +132,6 @@ def tested_error(
             total += np.sum(missed**2 / unit[fold])
         return total
 
-    return min(_ERRORS, key=held_out)
+    # An error as large as the misses would explain them away, and leave the trips unfitted.
+    most = max(_ERRORS[0], np.sqrt(np.mean(misses**2 / unit)) / 2)
+    return min((error for error in _ERRORS if error <= most), key=held_out)

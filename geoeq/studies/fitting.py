@@ -14,7 +14,6 @@ from geoeq.arrays import FloatArray, IntArray
 from geoeq.assignment import assign
 from geoeq.errors import InputError, counted
 from geoeq.model.demand import Demand
-from geoeq.model.ids import positions
 from geoeq.model.network import Network
 from geoeq.model.report import Note
 from geoeq.readers.counts import Counts, read_counts
@@ -101,11 +100,8 @@ def _fit(
     """Adjust trips on fixed routes and assign them again, for as long as the fit gains."""
     coverage = counts.coverage(len(network.links))
     result = solve(demand.trips["trips"].to_numpy(float), None)
-    rows = _rows_of(result, demand)
-    minutes = np.full(len(demand.trips), np.nan)
-    minutes[rows] = result.od["time"]
-    factors = factors_for(demand.trips, minutes)
-    shares = _shares(result, demand, coverage)
+    factors = factors_for(demand.trips, result.od["time"].to_numpy())
+    shares = _shares(result, coverage)
     error = error or tested_error(factors, shares, counts.values, _roads(network, counts))
     variance = variances(counts.values, error)
     terms = np.zeros(sum(factors.design.shape))
@@ -124,7 +120,7 @@ def _fit(
             stride /= 2
             continue
         terms, result, flows, best = trial, tried, seen, score
-        shares = _shares(result, demand, coverage)
+        shares = _shares(result, coverage)
     unused = int(((flows == 0) & (counts.values > 0)).sum())
     trips = factors.trips(terms)
     fitted = (
@@ -141,23 +137,16 @@ def _fit(
     return trips, notes
 
 
-def _rows_of(result: Result, demand: Demand) -> IntArray:
-    """Where each row of the result's pairs lies in the demand."""
-    ends = ("origin", "destination")
-    ids = pd.unique(np.concatenate([demand.trips[end] for end in ends]))
-    own, asked = (
-        pd.MultiIndex.from_arrays([positions(table[end], ids) for end in ends])
-        for table in (demand.trips, result.od)
-    )
-    return own.get_indexer(asked)
-
-
-def _shares(result: Result, demand: Demand, coverage: sparse.csr_array) -> sparse.csr_array:
-    """The share of each of the demand's pairs (columns) that each count (rows) sees."""
+def _shares(result: Result, coverage: sparse.csr_array) -> sparse.csr_array:
+    """The vehicles that each count (rows) sees for each trip of each pair (columns)."""
     links = np.unique(coverage.indices)
-    seen = sparse.coo_array(coverage[:, links] @ result._link_shares(links).T)
-    pairs = _rows_of(result, demand)[seen.col]
-    return sparse.csr_array((seen.data, (seen.row, pairs)), (seen.shape[0], len(demand.trips)))
+    shares = coverage[:, links] @ result._link_shares(links).T
+    # Where some people take transit or share a car, there are fewer vehicles than trips.
+    trips, flows = (
+        shares @ result.od["trips"].to_numpy(),
+        coverage @ result.links["flow"].to_numpy(),
+    )
+    return sparse.csr_array(sparse.diags_array(flows / np.where(trips > 0, trips, 1)) @ shares)
 
 
 def _roads(network: Network, counts: Counts) -> IntArray:

@@ -56,3 +56,16 @@ def test_fit_improves_the_links_that_were_not_counted(seed):
 def test_bad_setting_is_named(options):
     with pytest.raises(geoeq.InputError, match=next(iter(options))):
         geoeq.fit_demand(street(), {(1, 2): 1}, {"e1": 1}, **options)
+
+
+def test_only_those_who_drive_are_matched_to_the_counts():
+    bus = {
+        "origin": [1],
+        "destination": [2],
+        "line_haul": [1.0],
+        "access": [0.0],
+        "nodes": [[1, 2]],
+    }
+    options = {"transit": pd.DataFrame(bus), "choice": geoeq.Logit(occupancy=2)}
+    fitted = geoeq.fit_demand(street(), {(1, 2): 100}, {"e1": 50}, **options)
+    assert fitted.trips["trips"][0] == pytest.approx(200, rel=0.01)  # half drive, two to a car
