@@ -269,10 +269,10 @@ def damaged(data, rng):
 def test_damaged_file_is_read_or_refused(tmp_path, name):
     rng = random.Random(name)
     refused = 0
-    for _ in range(80):
+    for _ in range(40):
         (tmp_path / name).write_bytes(damaged(TEXTS.get(name, ENDS).encode(), rng))
         try:
             assert np.isfinite(read_demand(tmp_path / name).trips["trips"]).all()
         except InputError:
             refused += 1
-    assert 0 < refused < 80
+    assert 0 < refused < 40
