@@ -30,7 +30,8 @@ def decompose(
 
     def trace(destination: int) -> list[int]:
         """Walk back to the origin along the fullest arcs. Empty if no flow arrives."""
-        nodes, arcs = [destination], []
+        nodes = [destination]
+        arcs: list[int] = []
         while nodes[-1] != origin:
             arc = max(entering.get(nodes[-1], ()), key=left.__getitem__, default=None)
             if arc is None or left[arc] <= 0:

@@ -37,7 +37,7 @@ def feasible_start(
     if start and over.max(initial=0) > FULL:
         worst = problem.limits.max_flow[np.argmax(over)]
         raise InputError(
-            f"The start breaks {counted(np.count_nonzero(over > FULL), 'limit')}: it puts "
+            f"The start breaks {counted(int(np.sum(over > FULL)), 'limit')}: it puts "
             f"{worst * (1 + over.max()):,.6g} where at most {worst:,.6g} may go. "
             "Give routes that keep within the limits, or leave out start and one will be found."
         )

@@ -25,7 +25,7 @@ from geoeq.methods.known_routes import KnownRoutes
 from geoeq.methods.loadings import Loading, Loadings
 
 FIRST_EPSILON = 100.0
-LEAST_EPSILON = FIRST_EPSILON / 2**40
+LEAST_EPSILON = FIRST_EPSILON / 2**60
 MOST_STEPS = 100  # of Frank-Wolfe, for one ε
 CORRECTIONS = 2  # of the loadings' weights, for one step
 NOBODY = 1e-30  # stands for no people under a logarithm

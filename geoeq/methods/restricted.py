@@ -58,8 +58,10 @@ def minimise(known: KnownRoutes, run: Run) -> FloatArray:
         floor = max(1e-4 * min(error, 1) ** 1.5, SETTLED / 10) * restricted.trip_cost
         target = max(centring * product.mean(), min(floor, product.mean())) / weight
         step = newton.step(target - guess.products(), 1 - centring)
-        if point.reach(step) < min(0.1, point.reach(guess)):  # the guess misled
-            step = newton.step(target, 1 - centring)
+        reach = point.reach(step)
+        after = weight @ point.after(reach, step).products() / product.sum()
+        if reach < min(0.1, point.reach(guess)) or after > 1 - reach / 10:  # the guess misled
+            step = newton.step(np.maximum(target, 0.3 * product.mean() / weight), 1.0)
         point = point.after(newton.trusted(step), step)
     if restricted.error(point) > 1e-7:  # such shares may break the limits
         return np.zeros(len(point.price))
