@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from scipy.optimize import linprog
 from scipy.sparse import csr_array, diags_array, vstack
 
 from geoeq.arrays import FloatArray, IntArray
@@ -46,9 +47,11 @@ def minimise(known: KnownRoutes, run: Run) -> FloatArray:
     """Set the best shares and return each limit's price. Cut short, it leaves the shares."""
     restricted = _Restricted(known, widening=min(run.gap, 1e-6) / 1000)
     point, weight = restricted.first_point(), restricted.weight
+    error = np.inf
     for _ in range(MOST_STEPS):
-        product, error = weight * point.products(), restricted.error(point)
-        if run.out_of_time or (product.max() < SETTLED * restricted.trip_cost and error < BALANCED):
+        product, error, last_error = weight * point.products(), restricted.error(point), error
+        settled = product.max() < SETTLED * restricted.trip_cost
+        if run.out_of_time or (settled and (error < BALANCED or error > 0.95 * last_error)):
             break
         newton = _Newton(restricted, point)
         guess = newton.step(np.zeros(len(product)), 1.0)
@@ -67,7 +70,7 @@ def minimise(known: KnownRoutes, run: Run) -> FloatArray:
         return np.zeros(len(point.price))
     known.set_shares(np.where(point.share > UNUSED, point.share, 0))
     binding = point.price > (point.slack + 1e-7) * restricted.trip_cost
-    return np.where(binding, point.price / restricted.unit, 0)
+    return restricted.least_prices(point, np.where(binding, point.price, 0)) / restricted.unit
 
 
 class _Restricted:
@@ -122,6 +125,24 @@ class _Restricted:
         apart = np.abs(least - least[self.main_routes(point.share)]) / (cost + self.trip_cost)
         over = np.abs((self.weights @ flow + point.slack * self.size) / self.room - 1)
         return float(max(apart.max(), over.max(initial=0)))
+
+    def least_prices(self, point: _Point, price: FloatArray) -> FloatArray:
+        """Lower prices that the flow does not need, as where the trips fill a limit exactly.
+
+        The prices sought raise the least revenue while no route undercuts its pair's used ones.
+        """
+        priced = np.flatnonzero(price)
+        if not len(priced):
+            return price
+        main, used = self.main_routes(point.share), np.flatnonzero(point.share > UNUSED)
+        tolls = csr_array(self.incidence.T @ self.weights[priced].T)
+        rise, excess = tolls - tolls[main], point.excess / self.trip_cost
+        revenue = self.room[priced] / (self.trips @ point.share)
+        lowest = [(-own / self.trip_cost, None) for own in price[priced]]
+        change = linprog(revenue, -rise, excess, rise[used], np.zeros(len(used)), bounds=lowest)
+        if change.success and change.fun < -1e-6:
+            price[priced] += change.x * self.trip_cost
+        return np.where(price > 1e-9 * self.trip_cost, price, 0)
 
 
 class _Newton:

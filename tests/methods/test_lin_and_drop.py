@@ -75,6 +75,14 @@ def test_a_start_on_several_routes_is_minimised_over_them(method):
 
 
 @both
+def test_limits_that_the_trips_fill_exactly_get_the_least_prices_that_hold_them(method):
+    """At 600 and 1,400 the roads take 22 and 34 minutes; any two prices 12 apart would do."""
+    options = {"cost": LINEAR, "limits": {"fast": 600, "wide": 1400}, "method": method}
+    result = geoeq.assign(two_roads(), {("A", "B"): 2000}, **options)
+    assert list(result.links["price"]) == approx([12, 0], abs=1e-4)
+
+
+@both
 def test_a_start_that_breaks_a_limit_is_refused(method):
     options = {"cost": LINEAR, "limits": {"fast": 600}, "start": routes((["fast"], 2000))}
     with pytest.raises(geoeq.InputError, match=r"breaks 1 limit.* 2,000 .* 600"):
