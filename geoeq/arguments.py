@@ -59,19 +59,19 @@ def as_model(
         )
     if choice is not None and objective == "system":
         raise InputError('objective="system" cannot be combined with a choice. Use "user".')
+    if unserved_cost is not None:
+        unserved_cost = checked_number(unserved_cost, "unserved_cost", positive=True)
     return Model(
         network,
         fleet,
-        cost,
-        [_limit(item, network) for item in each_limit(limits)],
-        np.inf
-        if unserved_cost is None
-        else checked_number(unserved_cost, "unserved_cost", positive=True),
-        transit if isinstance(transit, Transit | None) else read_transit(transit),
-        choice,
-        objective,
-        checked_number(toll_weight, "toll_weight"),
-        checked_number(distance_weight, "distance_weight"),
+        cost=cost,
+        limits=[_limit(item, network) for item in each_limit(limits)],
+        unserved_cost=unserved_cost or np.inf,
+        transit=transit if isinstance(transit, Transit | None) else read_transit(transit),
+        logit=choice,
+        objective=objective,
+        toll_weight=checked_number(toll_weight, "toll_weight"),
+        distance_weight=checked_number(distance_weight, "distance_weight"),
     )
 
 
@@ -90,10 +90,21 @@ def checked_count(value: Any, what: str, least: int) -> int:
 
 
 def _fleet(demand: Any) -> Fleet:
-    named = isinstance(demand, Mapping) and demand and all(isinstance(key, str) for key in demand)
-    if named and not any(isinstance(own, list | np.ndarray | pd.Series) for own in demand.values()):
-        return {name: _vehicles(own) for name, own in demand.items()}
-    return {"": _vehicles(pd.DataFrame(demand) if named else demand)}
+    """A dict by text is of classes, or else of a table's columns; by pair, it is of trips."""
+    if not (isinstance(demand, Mapping) and demand and all(isinstance(key, str) for key in demand)):
+        return {"": _vehicles(demand)}
+    if any(isinstance(own, list | np.ndarray | pd.Series) for own in demand.values()):
+        return {"": _vehicles(_columns_as_table(demand))}
+    if "" in demand:
+        raise InputError('Every vehicle class needs a name, as in {"car": ..., "truck": ...}.')
+    return {name: _vehicles(own) for name, own in demand.items()}
+
+
+def _columns_as_table(columns: Mapping[str, Any]) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(columns)
+    except ValueError as error:
+        raise InputError(f"The demand's columns make no table: {error}.") from None
 
 
 def _vehicles(demand: Any) -> VehicleClass:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from geoeq.errors import ConvergenceWarning, InputError, warn
 from geoeq.model.selection import checked_number
 from geoeq.problem.build import Setup, build
 from geoeq.problem.failures import explained, require_routes
-from geoeq.problem.given_routes import given_routes, require_all_trips
+from geoeq.problem.given_routes import given_routes
 from geoeq.problem.warm_start import warm_start
 from geoeq.progress import on_compiling, status
 from geoeq.readers.routes import read_routes
@@ -121,17 +122,14 @@ def assign(
         toll_weight=toll_weight,
         distance_weight=distance_weight,
     )
+    run.began = perf_counter()  # reading files counts neither in the history nor in max_seconds
     shown = False if callable(progress) else progress
     with status("Preparing the network", shown) as say, on_compiling(say):
-        run.on_iteration = (
-            progress
-            if callable(progress)
-            else (
-                lambda number, reached: say(
-                    f"Iteration {number}: gap {reached:.1e}, aiming at {gap:g}"
-                )
-            )
-        )
+
+        def show(iteration: int, reached: float) -> None:
+            say(f"Iteration {iteration}: gap {reached:.1e}, aiming at {gap:g}")
+
+        run.on_iteration = progress if callable(progress) else show
         setup = build(model, run.threads)
         with explained(setup):
             solution, verdict = _solved(setup, method, start, run)
@@ -145,6 +143,8 @@ def assign(
 def _solved(setup: Setup, method: str, start: Any, run: Run) -> tuple[Solution, Verdict]:
     problem, search = setup.problem, setup.search
     if method == "auto":
+        if problem.choice:  # a logit with no alternative would lose its trips without a word
+            require_routes(setup)
         return solve(problem, search, run, _start(setup, start))
     from geoeq.methods.catalogue import refuse_unless_able, solve_by  # slow to import
 
@@ -154,9 +154,8 @@ def _solved(setup: Setup, method: str, start: Any, run: Run) -> tuple[Solution, 
     if isinstance(start, Result):
         if routes is None:
             raise InputError("The result in start= has no routes. Give one that has, or none.")
-        routes = search.completed(
-            routes, problem.arc_costs(problem.costs.time(np.zeros(problem.links)))
-        )
+        empty = problem.costs.time(np.zeros(problem.links))
+        routes = search.completed(routes, problem.arc_costs(empty))
     solution = solve_by(method, problem, search, run, routes)
     return solution, certify(problem, solution, search)
 
@@ -167,7 +166,4 @@ def _start(setup: Setup, start: Any) -> Start:
     if isinstance(start, Result):
         return warm_start(setup, start._answer.setup, start._answer.solution)
     table = read_table(start, expect=["origin", "destination", "links", "flow"], label="start")
-    routes, carried = given_routes(setup, read_routes(table), table.label)
-    if setup.problem.choice is None and setup.problem.unserved_cost == np.inf:
-        require_all_trips(setup, carried, table.label)
-    return Start(routes)
+    return Start(given_routes(setup, read_routes(table), table.label)[0])

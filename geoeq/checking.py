@@ -1,26 +1,25 @@
 """`check`: judge anyone's flows, with the certificate that judges geoeq's own."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from geoeq.arguments import as_model, thread_count
 from geoeq.arrays import FloatArray
 from geoeq.engine.certificate import certify
 from geoeq.engine.problem import Run, Solution
+from geoeq.engine.search import unserved_shares
 from geoeq.errors import InputError
 from geoeq.model.selection import checked_number, link_numbers, named_links
 from geoeq.problem.build import Setup, build
 from geoeq.problem.failures import explained, require_routes
 from geoeq.problem.given_flows import arc_flows, limit_prices
-from geoeq.problem.given_routes import given_routes, require_all_trips
-from geoeq.readers.layers import is_layer, read_layer
-from geoeq.readers.link_values import KEY_WORDS, read_link_values
+from geoeq.problem.given_routes import given_routes
+from geoeq.readers.link_values import link_table, read_link_values
 from geoeq.readers.routes import has_routes, read_routes
-from geoeq.readers.tables import Table, read_table
+from geoeq.readers.tables import Table
 from geoeq.results.answer import Answer
 from geoeq.results.result import Result
 
@@ -126,12 +125,7 @@ def _solution(setup: Setup, flows: Any) -> Solution:
         return _from_routes(setup, Table(flows.routes(), "the result"), price)
     if isinstance(flows, np.ndarray | list | tuple):
         return _from_links(setup, link_numbers(setup.links, flows, "flows"), None)
-    if isinstance(flows, pd.Series | Mapping):
-        return _from_links(setup, _on_links(setup, flows, "flow", _FLOW), None)
-    if not isinstance(flows, pd.DataFrame) and is_layer(flows):
-        table = read_layer(flows, shapes=("LineString",), placed=False)
-    else:
-        table = read_table(flows, expect=[*KEY_WORDS, *_FLOW, "links"], label="the flows")
+    table = link_table(flows, "flow", [*_FLOW, "links"])
     if has_routes(table):
         return _from_routes(setup, table, None)
     return _from_links(setup, *_link_columns(setup, table))
@@ -143,9 +137,9 @@ def _link_columns(setup: Setup, table: Table) -> tuple[FloatArray, FloatArray | 
     return _on_links(setup, table, "flow", _FLOW), price
 
 
-def _on_links(setup: Setup, source: Any, role: str, aliases: Any) -> FloatArray:
+def _on_links(setup: Setup, table: Table, role: str, aliases: Sequence[str]) -> FloatArray:
     """A link that is not listed has 0, which the balance of its nodes then has to bear out."""
-    values = read_link_values(source, setup.model.network, role, aliases)
+    values = read_link_values(table, setup.model.network, role, aliases)
     return values.reindex(setup.links.index, fill_value=0.0).to_numpy(float)
 
 
@@ -176,10 +170,7 @@ def _from_links(setup: Setup, flow: FloatArray, price: FloatArray | None) -> Sol
 
 def _from_routes(setup: Setup, table: Table, price: FloatArray | None) -> Solution:
     problem = setup.problem
-    routes, carried = given_routes(setup, read_routes(table), table.label)
-    if np.isinf(problem.unserved_cost):
-        require_all_trips(setup, carried, table.label)
-    unserved = np.maximum(problem.pairs.trips - carried, 0) * np.isfinite(problem.unserved_cost)
-    arc_flow = setup.search.load(routes, carried, len(problem.fixed))
+    routes, trips = given_routes(setup, read_routes(table), table.label)
+    arc_flow = setup.search.load(routes, trips, len(problem.fixed))
     prices = limit_prices(setup, problem.link_flow(arc_flow), price)
-    return Solution(arc_flow, prices, unserved, routes)
+    return Solution(arc_flow, prices, trips * unserved_shares(routes), routes)

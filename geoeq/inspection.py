@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
 
-from geoeq.errors import counted, listed
+from geoeq.errors import counted
 from geoeq.model.connectors import connector_notes
 from geoeq.model.demand import Demand
 from geoeq.model.network import Network, network_sheet
@@ -57,12 +56,7 @@ class Inspection:
         if places is not None and places.connectors is not None:
             zones, notes = places.zones, [*notes, *connector_notes(places.connectors)]
         sheet = network_sheet(network, zones)
-        found = (
-            sheet.findings if sheet.findings is not None else pd.DataFrame({"kind": [], "text": []})
-        )
-        gaps = found["text"][found["kind"] == "gap"]
-        text = f"{counted(len(gaps), 'road end')} close to a road that it does not meet. {listed(gaps, 1)}"
-        notes = [*notes_of(network.report), Note("gaps", "check", len(gaps), text), *notes]
+        notes = [*notes_of(network.report), *_gap_notes(sheet), *notes]
         return cls(network, sheet, [note for note in notes if note.count])
 
     def summary(self) -> Summary:
@@ -91,3 +85,10 @@ class Inspection:
     def to_file(self, path: Path) -> list[Path]:
         """Write the map of faults, or the network as it was read."""
         return write(replace(self.sheet, summary=str(self.summary())), path)
+
+
+def _gap_notes(sheet: Sheet) -> list[Note]:
+    found = sheet.findings
+    gaps = [] if found is None else list(found["text"][found["kind"] == "gap"])
+    text = f"{counted(len(gaps), 'road end')} close to another road, but not joined to it."
+    return [Note("gaps", "check", len(gaps), f"{text} The first: {gaps[0]}.")] if gaps else []

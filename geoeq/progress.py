@@ -10,8 +10,10 @@ COMPILING = "Compiling the solver for this machine. It happens once, and takes a
 
 @contextmanager
 def status(text: str, show: bool | None = None) -> Iterator[Callable[[str], None]]:
-    """Show `text` while the block runs, by default on a terminal only. Yields a way to change it."""
-    if not (sys.stderr is not None and sys.stderr.isatty() if show is None else show):
+    """Show `text` while the block runs, by default on a terminal only. Yields its setter."""
+    if show is None:
+        show = sys.stderr is not None and sys.stderr.isatty()
+    if not show:
         yield lambda _: None
         return
     from rich.console import Console

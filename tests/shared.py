@@ -22,10 +22,16 @@ def tntp(name):
     return tuple(shared(f"tntp/{name}/{name}_{part}.tntp.gz") for part in ("net", "trips"))
 
 
-def judge(name, links, **weights):
-    """The independent referee's verdict on a result's links."""
+def referee():
+    """The independent judge of TNTP problems, as a module."""
     spec = importlib.util.spec_from_file_location("referee", shared("tools/referee.py"))
-    referee = sys.modules["referee"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(referee)
+    module = sys.modules["referee"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def judge(name, links, **weights):
+    """The referee's verdict on a result's links."""
     columns = [links[column].to_numpy() for column in ("flow", "price", "max_flow")]
-    return referee.judge(referee.read(*tntp(name), **weights), *columns)
+    tools = referee()
+    return tools.judge(tools.read(*tntp(name), **weights), *columns)

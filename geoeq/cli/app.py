@@ -1,6 +1,5 @@
 """The commands. The library loads only when one runs, so that ``--help`` is instant."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -28,7 +27,9 @@ from geoeq.cli.reporting import (
     check_outputs,
     finish,
     for_people,
+    refuse_input,
     say,
+    say_certificate,
     say_json,
 )
 from geoeq.errors import InputError
@@ -65,15 +66,15 @@ def _geoeq(
 
 @app.command()
 def demo(
-    folder: Annotated[Path, typer.Option("--output", "-o", help="The folder to write in.")] = Path(
-        "geoeq-demo"
-    ),
+    folder: Annotated[str, typer.Option("--output", "-o", help="A folder.")] = "geoeq-demo",
     as_json: Json = False,
 ) -> None:
     """Map congestion in Coquimbo and La Serena, Chile, with synthetic trips."""
     with for_people(as_json), announcing_compilation():
-        folder.mkdir(parents=True, exist_ok=True)
-        outputs = [folder / name for name in ("congestion.html", "congestion.png", "flows.shp")]
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        outputs = [
+            Path(folder, name) for name in ("congestion.html", "congestion.png", "flows.shp")
+        ]
         check_outputs(outputs)
         with status("Reading the roads of Coquimbo, and making up trips from its population"):
             network = geoeq.read_network(geoeq.sample("coquimbo_roads.shp"))
@@ -99,9 +100,9 @@ def assign(
 ) -> None:
     """Find the equilibrium, print its summary, and write maps and files."""
     with for_people(as_json), announcing_compilation():
-        check_outputs(outputs)
+        check_outputs(outputs, network, demand, roads, trips, rules, modes, solver)
         with status("Reading the inputs"):
-            read = inputs.read_inputs(network, demand, roads, trips)
+            read = inputs.read_inputs([network, demand], roads, trips)
             options = inputs.rules(read[0], rules) | inputs.modes(modes) | given(solver)
         result = geoeq.assign(*read, **options)
         finish(result, outputs, as_json)
@@ -121,31 +122,23 @@ def inspect(
     trips: DemandFlags,
 ) -> None:
     """Say what was read and assumed, and map islands, gaps, one-way traps and far zones."""
-    from geoeq.inspection import Inspection
-
     with for_people(as_json):
-        check_outputs(outputs)
+        check_outputs(outputs, network, demand, roads, trips)
         with status("Reading the inputs"):
-            if roads.place is not None and demand is None:
-                network, demand = None, network
-            read = inputs.read_roads(network, roads)
-            if demand is None:
-                inspection = Inspection.with_zones(
-                    read, trips.zones, **inputs.zone_options(roads, trips)
-                )
-            else:
-                inspection = Inspection.with_demand(
-                    read, inputs.read_trips(read, demand, roads, trips)
-                )
+            inspection = inputs.inspection([network, demand], roads, trips)
         finish(inspection, outputs, as_json)
 
 
 @app.command()
 @grouped
 def check(
-    network: Annotated[str, typer.Argument(help="The roads.")],
-    demand: Annotated[str, typer.Argument(help="The trip table.")],
-    flows: Annotated[str, typer.Argument(help="Flows by link, or a table of routes.")],
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            help="The roads, the trip table if there is one, and flows by link or by route.",
+            metavar="NETWORK [DEMAND] FLOWS",
+        ),
+    ],
     *,
     gap: Annotated[float, typer.Option(help="The tolerance.")] = 1e-4,
     as_json: Json = False,
@@ -155,18 +148,11 @@ def check(
 ) -> None:
     """Judge flows from any program. Exits with 3 if they are no equilibrium."""
     with for_people(as_json), announcing_compilation(), status("Checking"):
-        read = inputs.read_inputs(network, demand, roads, trips)
-        certificate = geoeq.check(*read, flows, gap=gap, **inputs.rules(read[0], rules))
-    figures = asdict(certificate)
-    if as_json:
-        say_json(figures)
-    else:
-        verdict = "are" if certificate.converged else "are NOT"
-        say(f"These flows {verdict} an equilibrium, at a tolerance of {gap:g}.")
-        for name, value in list(figures.items())[:-2]:
-            say(
-                f"  {name:<10} {'unknown' if value != value else format(value, '.13g' if name == 'objective' else '.3g')}"
-            )
+        if len(files) == 1 and roads.place is None:
+            raise InputError("Give NETWORK [DEMAND], and then the flows to judge.")
+        read = inputs.read_inputs(files[:-1], roads, trips)
+        certificate = geoeq.check(*read, files[-1], gap=gap, **inputs.rules(read[0], rules))
+    say_certificate(certificate, gap, as_json)
     if not certificate.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -180,7 +166,7 @@ def compare(
 ) -> None:
     """Map the difference between two exported results."""
     with for_people(as_json):
-        check_outputs(outputs)
+        check_outputs(outputs, before, after)
         finish(geoeq.compare(before, after), outputs, as_json)
 
 
@@ -189,14 +175,15 @@ def compare(
 def sweep(
     files: Annotated[
         list[str],
-        typer.Argument(help="The roads, perhaps a trip table, and last a .toml file of scenarios."),
+        typer.Argument(
+            help="The roads, the trip table if there is one, and a .toml file of scenarios.",
+            metavar="NETWORK [DEMAND] [SCENARIOS]",
+        ),
     ],
     *,
     close_each: Annotated[
         int | None,
-        typer.Option(
-            help="In place of scenarios, rank this many busy links by the harm of closing each."
-        ),
+        typer.Option(help="Or rank this many busy links by the harm of closing each."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A .csv or .xlsx file.")
@@ -213,22 +200,23 @@ def sweep(
     solver: SolverFlags,
 ) -> None:
     """Run many scenarios, one row each. Run it again to resume."""
-    from geoeq.outputs.tables import check_table_target, write_table
-
     with for_people(as_json), announcing_compilation():
+        from geoeq.outputs.tables import check_table_target, write_table
+
         scenarios = files.pop() if files[-1].lower().endswith(".toml") else None
-        if (scenarios is None) == (close_each is None) or len(files) > 2:
+        if (scenarios is None) == (close_each is None):
             raise InputError("Give NETWORK [DEMAND], then either SCENARIOS.toml or --close-each.")
         if output is not None:
-            checkpoint = checkpoint or check_table_target(output).with_suffix(".checkpoint")
+            refuse_input(check_table_target(output), [files, roads, trips, rules, modes, solver])
+            checkpoint = checkpoint or output.with_suffix(".checkpoint")
         with status("Reading the inputs"):
-            network, demand = [*files, None, None][:2]
-            read = inputs.read_inputs(network, demand, roads, trips)
+            read = inputs.read_inputs(files, roads, trips)
             options = inputs.rules(read[0], rules) | inputs.modes(modes) | given(solver)
-        study = geoeq.rank_closures if scenarios is None else geoeq.sweep
-        table = study(
-            *read, scenarios or close_each, executor=executor, checkpoint=checkpoint, **options
-        )
+        options |= {"executor": executor, "checkpoint": checkpoint}
+        if scenarios is not None:
+            table = geoeq.sweep(*read, scenarios, **options)
+        elif close_each is not None:
+            table = geoeq.rank_closures(*read, close_each, **options)
         if output is not None:
             write_table(table.reset_index(), output)
     if as_json:

@@ -20,6 +20,7 @@ def _flags(panel: str) -> Callable[..., Any]:
 _road, _trip, _rule = _flags("Network"), _flags("Demand"), _flags("Costs and limits")
 _mode, _run = _flags("Transit"), _flags("Solver")
 
+Words = list[str] | None  # a flag that may be repeated
 Json = Annotated[bool, typer.Option("--json", help="Print JSON for scripts.")]
 Outputs = Annotated[
     list[Path] | None,
@@ -46,14 +47,10 @@ class NetworkFlags:
     """For `read_network` and `download_network`."""
 
     place: Annotated[str | None, _road("Download this place from OpenStreetMap.", "NAME")] = None
-    columns: Annotated[list[str] | None, _road("As in free_time=FFT or trips=AM.", "ROLE=NAME")] = (
-        None
-    )
-    units: Annotated[list[str] | None, _road("As in length=mi or speed=mph.", "ROLE=UNIT")] = None
+    columns: Annotated[Words, _road("As in free_time=FFT or trips=AM.", "ROLE=NAME")] = None
+    units: Annotated[Words, _road("As in length=mi or speed=mph.", "ROLE=UNIT")] = None
     crs: Annotated[str | None, _road("The CRS of a file that names none, as in EPSG:4326.")] = None
-    defaults: Annotated[
-        list[str] | None, _road("As in residential.capacity=500.", "CLASS.FIELD=VALUE")
-    ] = None
+    defaults: Annotated[Words, _road("As in residential.capacity=500.", "CLASS.FIELD=VALUE")] = None
     nodes: Annotated[Path | None, _road("Node coordinates for a link table.")] = None
     turns: Annotated[Path | None, _road("A table of turn bans and delays.")] = None
     directed: Annotated[bool | None, _road("Whether each row is one direction.")] = None
@@ -83,10 +80,7 @@ class DemandFlags:
 class RuleFlags:
     """The costs and limits of `assign` and `check`."""
 
-    limits: Annotated[
-        list[str] | None,
-        _rule("Hard limits: a column, such as capacity, or a file.", "COLUMN|FILE"),
-    ] = None
+    limits: Annotated[Words, _rule("A column, such as capacity, or a file.", "COLUMN|FILE")] = None
     cordon: Annotated[list[Path] | None, _rule("A polygon whose inflow is limited.")] = None
     max_flow: Annotated[list[float] | None, _rule("Cars an hour into each --cordon.")] = None
     unserved_cost: Annotated[float | None, _rule("Minutes at which a trip is given up.")] = None
@@ -121,7 +115,20 @@ class SolverFlags:
     gap: Annotated[float | None, _run("The relative gap to reach (1e-6).")] = None
     max_iterations: Annotated[int | None, _run("Stop after this many iterations.")] = None
     max_seconds: Annotated[float | None, _run("Stop after this long.")] = None
+    start: Annotated[Path | None, _run("A table of routes to start from.")] = None
     threads: Annotated[int | None, _run("By default one for each core.")] = None
+
+
+NAMES = [
+    field.name
+    for group in (NetworkFlags, DemandFlags, RuleFlags, TransitFlags, SolverFlags)
+    for field in fields(group)
+]
+
+
+def spelled(name: str) -> str:
+    """The flag for an argument's name."""
+    return "--" + name.replace("_", "-")
 
 
 def given(group: Any, *names: str) -> dict[str, Any]:
@@ -133,9 +140,8 @@ def given(group: Any, *names: str) -> dict[str, Any]:
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer each field of a command's dataclass parameters as a flag of its own."""
     signature = inspect.signature(command)
-    groups = {
-        n: p.annotation for n, p in signature.parameters.items() if is_dataclass(p.annotation)
-    }
+    types = {name: parameter.annotation for name, parameter in signature.parameters.items()}
+    groups: dict[str, Any] = {name: kind for name, kind in types.items() if is_dataclass(kind)}
     parameters = [p for name, p in signature.parameters.items() if name not in groups]
     keyword = inspect.Parameter.KEYWORD_ONLY
     for group in groups.values():

@@ -1,21 +1,26 @@
 """What the commands print, and how they end."""
 
 import json
+import math
 import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from geoeq.errors import ConvergenceWarning, GeoeqError, GeoeqWarning, InfeasibleError
+import geoeq
+from geoeq.cli.flags import NAMES, spelled
+from geoeq.errors import ConvergenceWarning, GeoeqError, GeoeqWarning, InfeasibleError, InputError
 from geoeq.outputs.summary import plain
 from geoeq.progress import on_compiling, status
 
 BAD_INPUT, NOT_CONVERGED, INFEASIBLE, INTERRUPTED = 2, 3, 4, 130
+_ARGUMENT = rf"(?<![\w-])({'|'.join(NAMES)})="
 
 
 def say(text: object, *, error: bool = False) -> None:
@@ -37,7 +42,12 @@ def for_people(as_json: bool = False) -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, GeoeqWarning):
-            say(message if category is ConvergenceWarning else f"Warning: {message}", error=True)
+            say(
+                message
+                if category is ConvergenceWarning
+                else f"Warning: {with_flags(str(message))}",
+                error=True,
+            )
 
     try:
         with warnings.catch_warnings():
@@ -46,15 +56,12 @@ def for_people(as_json: bool = False) -> Iterator[None]:
     except (GeoeqError, OSError, MemoryError) as error:
         text = str(error) or "There is not enough memory. Use fewer zones, or a smaller network."
         say(f"Error: {with_flags(text)}", error=True)
-        infeasible = isinstance(error, InfeasibleError)
+        figures: dict[str, Any] = {"error": with_flags(text)}
+        if isinstance(error, InfeasibleError):
+            figures |= {"links": error.links, "share": error.share}
         if as_json:
-            proof = (
-                {"links": error.links, "share": error.share}
-                if isinstance(error, InfeasibleError)
-                else {}
-            )
-            say_json({"error": text, **proof})
-        raise typer.Exit(INFEASIBLE if infeasible else BAD_INPUT) from None
+            say_json(figures)
+        raise typer.Exit(INFEASIBLE if "links" in figures else BAD_INPUT) from None
     except KeyboardInterrupt:
         say("Stopped. No file is half written.", error=True)
         raise typer.Exit(INTERRUPTED) from None
@@ -63,23 +70,18 @@ def for_people(as_json: bool = False) -> Iterator[None]:
 def with_flags(message: str) -> str:
     """A message that names the library's arguments, with the flags that stand for them."""
     message = re.sub(r"\w+= \((--[\w-]+)\)", r"\1", message)
+    message = re.sub(r"\b(columns|units)=(\{[^{}]*\})", _mapping_as_flag, message)
+    message = message.replace("directed=True", "--directed")
+    message = message.replace("directed=False", "--no-directed")
+    message = re.sub(rf'{_ARGUMENT}"([^"\s]+)"', lambda m: f"{spelled(m[1])} {m[2]}", message)
+    return re.sub(rf"{_ARGUMENT}(?=[\s.,;)]|$)", lambda m: spelled(m[1]), message)
 
-    def mapping(match: re.Match[str]) -> str:
-        pairs = re.findall(r"""["']([^"']+)["']: ["']?([^"',}]+)""", match[2])
-        return (
-            f"--{match[1]} {','.join(f'{key}={value}' for key, value in pairs)}"
-            if pairs
-            else match[0]
-        )
 
-    message = re.sub(r"\b(columns|units)=(\{[^{}]*\})", mapping, message)
-    message = message.replace("directed=True", "--directed").replace(
-        "directed=False", "--no-directed"
-    )
-    named = "crs|layer|encoding|decimal|sheet|nodes|turns|tolerance|date|hours|columns|units|method"
-    return re.sub(
-        rf"\b({named})=(?=(.?))", lambda m: f"--{m[1]}{' ' * bool(m[2].strip(' .,'))}", message
-    )
+def _mapping_as_flag(match: re.Match[str]) -> str:
+    """``columns={"trips": "AM"}`` becomes ``--columns trips=AM``."""
+    pairs = re.findall(r"""["']([^"']+)["']: ["']?([^"',}]+)""", match[2])
+    words = ",".join(f"{key}={value}" for key, value in pairs)
+    return f"--{match[1]} {words}".strip()
 
 
 @contextmanager
@@ -89,12 +91,31 @@ def announcing_compilation() -> Iterator[None]:
         yield
 
 
-def check_outputs(outputs: Sequence[Path] | None) -> None:
-    """Refuse a file that could not be written, before any work is done."""
+def check_outputs(outputs: Sequence[Path] | None, *inputs: Any) -> None:
+    """Before any work is done, refuse a file that could not be written or that is an input."""
     from geoeq.outputs.files import check_target
 
     for path in outputs or ():
         check_target(path)
+        refuse_input(path, inputs)
+
+
+def refuse_input(output: Path, inputs: Iterable[Any]) -> None:
+    """Refuse an output that is among the inputs: paths, or lists or flag groups that hold some."""
+    for item in inputs:
+        if is_dataclass(item):
+            refuse_input(output, vars(item).values())
+        elif isinstance(item, list):
+            refuse_input(output, item)
+        elif isinstance(item, str | Path) and _same_file(output, item):
+            raise InputError(f"{output} is an input, and would be lost. Give -o another name.")
+
+
+def _same_file(path: Path, other: str | Path) -> bool:
+    try:
+        return path.samefile(other)
+    except OSError:  # one of them is no file
+        return False
 
 
 def finish(answer: Any, outputs: Sequence[Path] | None, as_json: bool) -> None:
@@ -110,3 +131,17 @@ def finish(answer: Any, outputs: Sequence[Path] | None, as_json: bool) -> None:
     say(summary)
     if outputs:
         say(f"\nWrote {', '.join(map(str, outputs))}")
+
+
+def say_certificate(certificate: "geoeq.Certificate", gap: float, as_json: bool) -> None:
+    """Print the verdict of `check`."""
+    figures = asdict(certificate)
+    if as_json:
+        say_json(figures)
+        return
+    verdict = "are" if certificate.converged else "are NOT"
+    say(f"These flows {verdict} an equilibrium, at a tolerance of {gap:g}.")
+    for name in ("gap", "drop", "objective", "imbalance", "overflow"):
+        digits = 13 if name == "objective" else 3
+        shown = "unknown" if math.isnan(figures[name]) else f"{figures[name]:.{digits}g}"
+        say(f"  {name:<10} {shown}")

@@ -30,26 +30,40 @@ class Connectors(NamedTuple):
     metres: FloatArray  # by zone, the mean length of its connectors
     away: FloatArray  # by zone, metres from its edge to the nearest street node
     centres: gpd.GeoSeries  # by zone, in the zones' CRS
+    moved: bool = False  # a scenario's zones could not attach where its parent's do
 
 
-def access_nodes(network: Roads) -> BoolArray:
-    """The nodes where a zone may attach: on streets that can be entered and left."""
+class Sites(NamedTuple):
+    """By node. A scenario keeps its parent's, so that its zones attach just where they did."""
+
+    usable: BoolArray  # on a street that can be entered and left
+    junction: BoolArray
+
+
+def find_sites(network: Roads) -> Sites:
+    """Where zones may attach."""
     links, nodes = network.links, network.nodes
+    u, v = (nodes.index.get_indexer(links[end]) for end in "uv")
 
     def touching(chosen: pd.Series) -> BoolArray:
-        return nodes.index.isin(links["u"][chosen]) | nodes.index.isin(links["v"][chosen])
+        ends = np.append(u[chosen.to_numpy(bool)], v[chosen.to_numpy(bool)])
+        return np.bincount(ends, minlength=len(nodes)) > 0
 
-    kind = links["road_class"]
-    main = main_component(network) & nodes["through"].to_numpy(bool)
+    kind, through = links["road_class"], nodes["through"].to_numpy(bool)
+    main = main_component(network) & through
     if main.sum() < 2:  # no road has a way back, as in a textbook's network
-        main = nodes["through"].to_numpy(bool)
+        main = through
     streets = touching(~kind.isin(["motorway", "ramp", "connector"]) & ~links["closed"])
-    return main & streets & ~touching(kind == "motorway")
+    usable = main & streets & ~touching(kind == "motorway")
+    return Sites(usable, neighbour_counts(u, v, len(nodes)) >= 3)
 
 
-def attach(network: Roads, usable: BoolArray, zones: gpd.GeoDataFrame) -> Connectors:
-    """Join each zone to a few of the `usable` nodes in it or near it."""
-    nodes = network.nodes
+def attach(network: Roads, zones: gpd.GeoDataFrame, inherited: Sites | None) -> Connectors:
+    """Join each zone to a few nodes in it or near it.
+
+    The `inherited` sites stand unless the links at all of some zone's nodes have been removed.
+    """
+    nodes, links = network.nodes, network.links
     if not isinstance(nodes, gpd.GeoDataFrame):
         raise InputError(
             "The zones are places on a map, but the network has no geometry. Give the network's "
@@ -58,50 +72,67 @@ def attach(network: Roads, usable: BoolArray, zones: gpd.GeoDataFrame) -> Connec
     if (nodes.crs is None) != (zones.crs is None):
         lacking = "network has" if nodes.crs is None else "zones have"
         raise InputError(f"The {lacking} no CRS, so zones cannot be placed on roads. Give crs=.")
-    candidates = np.flatnonzero(usable & ~nodes.geometry.isna().to_numpy())
+    if inherited is not None and inherited.usable.any():
+        kept = _attach(nodes.geometry.iloc[: len(inherited.usable)], inherited, zones.geometry)
+        ids = nodes.index[kept.node]
+        if np.bincount(kept.zone, ids.isin(links["u"]) | ids.isin(links["v"])).all():
+            return kept
+    fresh = _attach(nodes.geometry, find_sites(network), zones.geometry)
+    return fresh._replace(moved=inherited is not None)
+
+
+def _attach(points: gpd.GeoSeries, sites: Sites, shapes: gpd.GeoSeries) -> Connectors:
+    candidates = np.flatnonzero(sites.usable & ~points.isna().to_numpy())
     if not len(candidates):
         raise InputError(
             "The network has no street to attach zones to, only motorways or parts that cannot be "
             "entered and left. Add streets, or give each zone's node in a column named node."
         )
-    plane = metric_crs(nodes)
-    points, shapes = nodes.geometry.iloc[candidates], zones.geometry
+    plane, crs = metric_crs(points), shapes.crs
+    points = points.iloc[candidates]
     if plane is not None:
         points, shapes = points.to_crs(plane), shapes.to_crs(plane)
     xy = shapely.get_coordinates(points.to_numpy()).round(3)
     order = np.lexsort(xy.T)  # so that ties do not hang on the order of the rows
     candidates, xy, areas = candidates[order], xy[order], shapes.to_numpy()
+    index = shapely.STRtree(shapely.points(xy))
+    away = _metres_away(areas, index)
+
+    centre = shapely.get_coordinates(shapely.centroid(areas))
+    zone, node = _own_nodes(areas, centre, xy, index)
+    is_area = shapely.area(areas) > 0
+    # An area's trips start among its streets, not in its fields.
+    centre[is_area] = _means(zone, xy[node])[is_area]
+    zone, node = _spread(zone, node, xy[node] - centre[zone], sites.junction[candidates[node]])
+    metres = np.bincount(zone, np.hypot(*(xy[node] - centre[zone]).T)) / np.bincount(zone)
+    centres = gpd.GeoSeries(shapely.points(centre), shapes.index, crs=plane)
+    if plane is not None:
+        centres = centres.to_crs(crs)
+    return Connectors(zone, candidates[node], metres + away * is_area, away, centres)
+
+
+def _metres_away(areas: np.ndarray, nodes: shapely.STRtree) -> FloatArray:
     if not np.isfinite(shapely.bounds(areas)).all():
         raise InputError("Some zones have no geometry, or lie far from the roads. Check their CRS.")
-
-    index = shapely.STRtree(shapely.points(xy))
-    away = index.query_nearest(areas, return_distance=True, all_matches=False)[1]
+    away = nodes.query_nearest(areas, return_distance=True, all_matches=False)[1]
     if away.min() > TOO_FAR:
         raise InputError(
             f"The nearest zone is {away.min() / 1000:,.0f} km from the roads. Check that the zones "
             "and the network are of one place, their CRS, and that lon and lat are not swapped."
         )
-    centre = shapely.get_coordinates(shapely.centroid(areas))
-    zone, node = _own_nodes(areas, centre, xy, index)
-    is_area = shapely.area(areas) > 0
-    count = np.bincount(zone, minlength=len(areas))
-    for axis in (0, 1):  # an area's trips start among its streets, not in its fields
-        middle = np.bincount(zone, xy[node, axis], len(areas)) / count
-        centre[is_area, axis] = middle[is_area]
-    zone, node = _spread(zone, node, xy[node] - centre[zone], _junctions(network)[candidates[node]])
-    metres = np.bincount(zone, np.hypot(*(xy[node] - centre[zone]).T)) / np.bincount(zone)
-    centres = gpd.GeoSeries(shapely.points(centre), zones.index, crs=plane)
-    centres = centres if plane is None else centres.to_crs(zones.crs)
-    return Connectors(
-        zone, candidates[node], np.where(is_area, metres + away, metres), away, centres
-    )
+    return away
+
+
+def far_zones(connectors: Connectors) -> pd.Series:
+    """The kilometres to the nearest street from each zone that is far from any, furthest first."""
+    away = pd.Series(connectors.away, connectors.centres.index)
+    return away[away > FAR].sort_values(ascending=False, kind="stable") / 1000
 
 
 def connector_notes(connectors: Connectors) -> list[Note]:
     """What the report says of them."""
-    zones, far = connectors.centres.index, np.flatnonzero(connectors.away > FAR)
-    far = far[np.argsort(-connectors.away[far])]
-    names = listed(f"{zones[zone]} at {connectors.away[zone] / 1000:.1f} km" for zone in far)
+    zones, far = connectors.centres.index, far_zones(connectors)
+    names = listed(f"{zone} at {km:.1f} km" for zone, km in far.items())
     joined = (
         f"{counted(len(zones), 'zone')} joined to the streets by "
         f"{counted(len(connectors.zone), 'connector')}, which carry no through traffic."
@@ -110,9 +141,14 @@ def connector_notes(connectors: Connectors) -> list[Note]:
         f"{counted(len(far), 'zone')} far from any street ({names}). Their trips join at the "
         "nearest one; widen the network, or leave them out."
     )
+    moved = (
+        "The zones were attached afresh, because the streets of some were removed. To compare "
+        "with the unedited network, set closed on links in place of removing them."
+    )
     return [
         Note("connectors", "assumed", len(connectors.zone), joined),
         Note("far_zones", "check", len(far), distant),
+        Note("zones_moved", "check", int(connectors.moved), moved),
     ]
 
 
@@ -137,18 +173,18 @@ def _spread(
 ) -> tuple[IntArray, IntArray]:
     """From each quarter of each zone, the junction nearest the middle of that quarter's nodes."""
     few = np.bincount(zone)[zone] <= MOST
-    quarter = zone * 4 + (offset[:, 0] > 0) * 2 + (offset[:, 1] > 0)
+    east, north = (offset > ON_NODE).T  # not 0, which a row of nodes may straddle by rounding
+    quarter = zone * 4 + east * 2 + north
     group = np.unique(np.where(few, -1 - np.arange(len(zone)), quarter), return_inverse=True)[1]
-    middle = np.column_stack([np.bincount(group, axis) / np.bincount(group) for axis in offset.T])
-    order = np.lexsort((node, np.hypot(*(offset - middle[group]).T).round(2), ~junction, group))
+    off_middle = np.hypot(*(offset - _means(group, offset)[group]).T).round(2)
+    order = np.lexsort((node, off_middle, ~junction, group))
     chosen = order[np.unique(group[order], return_index=True)[1]]
     chosen = chosen[np.lexsort((node[chosen], zone[chosen]))]
     return zone[chosen], node[chosen]
 
 
-def _junctions(network: Roads) -> BoolArray:
-    ends = [network.nodes.index.get_indexer(network.links[end]) for end in "uv"]
-    return neighbour_counts(*ends, len(network.nodes)) >= 3
+def _means(group: IntArray, xy: FloatArray) -> FloatArray:
+    return np.column_stack([np.bincount(group, axis) / np.bincount(group) for axis in xy.T])
 
 
 def neighbour_counts(tail: IntArray, head: IntArray, nodes: int) -> IntArray:

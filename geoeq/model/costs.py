@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from geoeq.arrays import FloatArray
 from geoeq.errors import InputError, listed
 
-Value = str | float | pd.Series  # a column's name, one number for all links, or one for each
+Value: TypeAlias = str | float | pd.Series  # a column's name, a number for all, or one for each
 
 
 class Cost:
@@ -100,7 +100,7 @@ class Softplus(Cost):
 
 @dataclass(frozen=True, eq=False)
 class Linear(Cost):
-    """Adds ``weight`` times the flow of ``other`` to the time of ``link``, for each row of a table."""
+    """For each row of a table, adds ``weight`` times the flow of ``other`` to ``link``'s time."""
 
     table: pd.DataFrame
 
@@ -123,7 +123,7 @@ class Linear(Cost):
 class Opposing(BPR):
     """BPR in which a `share` of the oncoming flow counts as load.
 
-    The oncoming link is the other direction of the same road. Motorways and one-way roads have none.
+    The oncoming link is the same road's other direction. Motorways and one-way roads have none.
     """
 
     share: Value = 0.3

@@ -1,5 +1,6 @@
 """Faults in how a network hangs together: islands, one-way traps and gaps."""
 
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 import geopandas as gpd
@@ -64,12 +65,12 @@ def cut_off_notes(network: Roads) -> list[Note]:
     return notes
 
 
-def findings(network: Roads) -> gpd.GeoDataFrame:
-    """One row a fault, with its ``kind``, a ``text`` and its place."""
+def findings(network: Roads, more: Iterable[tuple[str, str, object]] = ()) -> gpd.GeoDataFrame:
+    """One row a fault, with its ``kind``, a ``text`` and its place; then any `more` such rows."""
     links = network.links
     rows: list[tuple[str, str, object]] = []
     if isinstance(links, gpd.GeoDataFrame):
-        rows = [*_cut_off_rows(network), *_gap_rows(network)]
+        rows = [*_cut_off_rows(network), *_gap_rows(network), *more]
     frame = pd.DataFrame(rows, columns=["kind", "text", "geometry"])
     return gpd.GeoDataFrame(frame, geometry="geometry", crs=getattr(links, "crs", None))
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoeq.errors import InputError, counted
+from geoeq.model.connectors import Sites, attach, far_zones, find_sites
 from geoeq.model.edits import counterparts, edited
 from geoeq.model.findings import cut_off_notes, findings
 from geoeq.model.link_values import check_links
@@ -61,12 +62,14 @@ class Network:
         report: Report,
         about: About,
         turns: tuple[Turn, ...] = (),
+        sites: Sites | None = None,
     ) -> None:
         check_links(links, about.label)
         self.links = links
         self.nodes = nodes
         self._about = about
         self._turns = turns
+        self._sites = sites  # where zones attach to the network that this one is an edit of
         cut_off = cut_off_notes(self)
         stale = {note.key for note in cut_off}
         self.report = Report([*(n for n in notes_of(report) if n.key not in stale), *cut_off])
@@ -85,13 +88,15 @@ class Network:
         -------
         Network
             With this one's turn rules, and a report that says what changed and what was assumed.
+            Zones attach to it at the same nodes, so that only the edit sets the two apart.
         """
         links, nodes, notes = edited(frame, self.links, self.nodes, self._about.defaults)
         turns = _carried_over(self._turns, self.links, links)
         lost = len(self._turns) - len(turns)
         text = f"{counted(lost, 'turn rule')} on removed links."
         notes.append(Note("removed_turns", "left out", lost, text))
-        return Network(links, nodes, Report([*notes_of(self.report), *notes]), self._about, turns)
+        report = Report([*notes_of(self.report), *notes])
+        return Network(links, nodes, report, self._about, turns, self._sites or find_sites(self))
 
     def explore(self, zones: gpd.GeoDataFrame | None = None, **options: Any) -> "folium.Map":
         """A map of the roads as they were read, with islands, gaps and one-way traps marked.
@@ -99,7 +104,7 @@ class Network:
         Parameters
         ----------
         zones : GeoDataFrame, optional
-            Zones to show as a layer.
+            Zones to show as a layer. Those far from any street are marked.
         **options
             ``measure``, ``tiles``, ``drive_left`` and ``m``, as for `Result.explore`.
         """
@@ -138,12 +143,24 @@ def network_sheet(network: Network, zones: gpd.GeoDataFrame | None = None) -> Sh
         summary=repr(network.report),
         nodes=network.nodes,
         zones=zones,
-        findings=findings(network),
+        findings=findings(network, _far_zones(network, zones)),
         turns=network._turns,
         own_units=about.own_units,
         credit=about.credit,
         drive_left=about.drive_left,
     )
+
+
+def _far_zones(network: Network, zones: gpd.GeoDataFrame | None) -> list[tuple[str, str, object]]:
+    if zones is None or "node" in zones or not isinstance(network.nodes, gpd.GeoDataFrame):
+        return []
+    far = far_zones(attach(network, zones.reset_index(drop=True), network._sites))
+    shapes = zones.geometry.iloc[far.index]
+    points = (shapes.to_crs(network.nodes.crs) if zones.crs else shapes).representative_point()
+    return [
+        ("far zone", f"Zone {zone} is {km:.1f} km from the nearest street", point)
+        for (zone, point), km in zip(points.items(), far, strict=True)
+    ]
 
 
 def _as_text(name: object) -> str:

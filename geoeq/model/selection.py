@@ -39,17 +39,26 @@ def picked_links(links: pd.DataFrame, choice: Any, what: str) -> IntArray:
         return np.flatnonzero(link_flags(links, choice, what))
     if isinstance(choice, pd.DataFrame):
         return link_positions(links, choice.index, what)
-    one_tuple = isinstance(choice, tuple) and isinstance(links.index, pd.MultiIndex)
-    if (
-        isinstance(choice, str)
-        or not isinstance(choice, Iterable)
-        or (one_tuple and choice and not isinstance(choice[0], tuple))
-    ):
+    if _is_one_id(links, choice):
         choice = [choice]
     values = choice if isinstance(choice, pd.Index | pd.Series | np.ndarray) else list(choice)
-    if len(values) and pd.api.types.infer_dtype(values) == "boolean":
+    if _are_flags(links, values):
         return np.flatnonzero(link_flags(links, values, what))
     return link_positions(links, values, what)
+
+
+def _is_one_id(links: pd.DataFrame, choice: Any) -> bool:
+    if isinstance(choice, tuple) and isinstance(links.index, pd.MultiIndex):
+        return len(choice) > 0 and not isinstance(choice[0], tuple)
+    return isinstance(choice, str) or not isinstance(choice, Iterable)
+
+
+def _are_flags(links: pd.DataFrame, values: Any) -> bool:
+    """A 1 or a 0 for every link is true or false, though some links may have those ids too."""
+    kind = pd.api.types.infer_dtype(values)
+    if kind in ("integer", "floating") and len(values) == len(links) > 2:
+        return bool(pd.Series(values).dropna().isin([0, 1]).all())
+    return kind == "boolean" and len(values) > 0
 
 
 def link_flags(links: pd.DataFrame, value: Any, what: str) -> BoolArray:
@@ -83,7 +92,7 @@ def link_numbers(
     if not blank and np.isnan(numbers).any():
         numbers[np.isnan(numbers) & links["closed"].to_numpy(bool)] = 1
         cure = "Give a value for every link."
-        if value is not None and isinstance(value, str) and value == "free_time":
+        if isinstance(value, str) and value == "free_time":
             cure = 'Name the column with columns={"free_time": ...}, or give lengths, or cost=.'
         _refuse(links, np.isnan(numbers), f"{what} is missing", cure)
     _refuse(links, numbers < 0, f"{what} is negative", "Give values of 0 or more.")
@@ -128,8 +137,9 @@ def _refuse(links: pd.DataFrame, wrong: BoolArray, fault: str, cure: str) -> Non
 
 def checked_number(value: Any, what: str, *, positive: bool = False, signed: bool = False) -> float:
     """One finite number, of 0 or more unless `signed`."""
-    if isinstance(value, Real) and np.isfinite(float(value)):
-        if signed or float(value) > 0 or (value == 0 and not positive):
-            return float(value)
-    kind = "" if signed else " above 0" if positive else " of 0 or more, not a negative one"
-    raise InputError(f"{what} is {value!r}. Give a finite number{kind}.")
+    number = float(value) if isinstance(value, Real) else np.nan
+    if np.isfinite(number) and (signed or number > 0 or (number == 0 and not positive)):
+        return number
+    bound = "" if signed else " above 0" if positive else " of 0 or more"
+    shown = f"negative ({number:g})" if number < 0 and not signed else f"{value!r:.60}"
+    raise InputError(f"{what} is {shown}. Give a finite number{bound}.")

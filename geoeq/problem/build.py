@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoeq.arrays import BoolArray, FloatArray, IntArray
 from geoeq.engine.costs import LinkCosts
-from geoeq.engine.problem import Problem
+from geoeq.engine.problem import Graph, Problem
 from geoeq.engine.search import Search
 from geoeq.errors import InputError, counted
 from geoeq.model.choice import Logit, Population
@@ -17,10 +17,11 @@ from geoeq.model.network import Network
 from geoeq.model.report import Note
 from geoeq.model.selection import link_numbers, picked_links
 from geoeq.model.transit import Transit
+from geoeq.model.vehicles import VehicleClass
 from geoeq.problem.costs import link_costs
 from geoeq.problem.graph import Layout, lay_out
 from geoeq.problem.limits import NamedLimits, named_limits, straddling_notes
-from geoeq.problem.modes import TransitUtility, choosing_class, make_choice
+from geoeq.problem.modes import TransitUtility, choosing_class, make_choice, require_reachable_share
 from geoeq.problem.places import Places
 from geoeq.problem.transit.supply import transit_supply
 from geoeq.problem.trips import Fleet, Rows, as_pairs, trip_rows
@@ -40,6 +41,11 @@ class Model:
     objective: str = "user"
     toll_weight: float = 0.0
     distance_weight: float = 0.0
+
+    @property
+    def pce(self) -> FloatArray:
+        """The car equivalents of one vehicle of each class."""
+        return np.array([vehicles.pce for vehicles in self.fleet.values()], float)
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,16 @@ class Setup:
     @property
     def pce(self) -> FloatArray:
         """The car equivalents of one vehicle of each class."""
-        return np.array([vehicles.pce for vehicles in self.model.fleet.values()], float)
+        return self.model.pce
+
+    @property
+    def lengths(self) -> FloatArray:
+        """Of each of the problem's links."""
+        return np.append(self.links["length"].to_numpy(float), self.layout.extra_length)
+
+    def without_limits(self) -> Graph:
+        """The graph with the links that limits of zero close."""
+        return self.layout.without(self.links["closed"].to_numpy(bool))
 
     def open_costs(self) -> FloatArray:
         """Arc costs under which a pair's least cost is finite just if it has a route."""
@@ -81,58 +96,57 @@ def build(model: Model, threads: int) -> Setup:
             'objective="system" needs costs in which each link\'s time depends on its own flow '
             'alone. Use objective="user", or BPR, Conical, Akcelik, Polynomial or Softplus.'
         )
-    pce = np.array([vehicles.pce for vehicles in model.fleet.values()], float)
-    pairs, pair_row = as_pairs(rows, layout, pce)
-    fixed = _fixed_costs(model, links, layout, notes)
+    pairs, pair_row = as_pairs(rows, layout, model.pce)
+    fixed = _fixed_costs(model, links, layout)
     graph = layout.without(links["closed"].to_numpy(bool) | limits.shut)
     costs = times.marginal() if model.objective == "system" else times
-    problem = Problem(
-        graph, pairs, costs, fixed, limits.for_solver(fixed.shape[1]), model.unserved_cost
-    )
-
-    if places.connectors is not None:
-        notes += connector_notes(places.connectors)
-    notes += straddling_notes(model.limits, places, network.nodes.index)
-    apart = np.count_nonzero((rows.trips > 0) & (rows.origin != rows.destination)) - len(pair_row)
-    text = f"{counted(apart, 'pair')} of zones that share a node, so their trips use no road."
-    notes.append(Note("same_node", "left out", apart, text))
+    solver_limits = limits.for_solver(fixed.shape[1])
+    problem = Problem(graph, pairs, costs, fixed, solver_limits, model.unserved_cost)
+    notes += _notes(model, places, rows, len(pair_row))
     search = Search(graph, pairs, threads)
     setup = Setup(
         model, links, places, layout, rows, pair_row, limits, times, problem, search, notes
     )
-    vehicle = choosing_class(model.fleet, model.logit)
-    return (
-        _with_choice(setup, model.logit, vehicle) if model.logit and vehicle is not None else setup
-    )
+    return setup if model.logit is None else _with_choice(setup, model.logit)
 
 
-def _fixed_costs(
-    model: Model, links: pd.DataFrame, layout: Layout, notes: list[Note]
-) -> FloatArray:
-    roads = len(links)
+def _notes(model: Model, places: Places, rows: Rows, pairs: int) -> list[Note]:
+    network = model.network
+    notes = [] if places.connectors is None else connector_notes(places.connectors)
+    notes += straddling_notes(model.limits, places, network.nodes.index)
+    together = int(np.count_nonzero((rows.trips > 0) & (rows.origin != rows.destination))) - pairs
+    text = f"{counted(together, 'pair')} of zones that share a node, so their trips use no road."
+    notes.append(Note("same_node", "left out", together, text))
+    if not any(_toll_weight(model, vehicles) for vehicles in model.fleet.values()):
+        tolled = int((network.links["toll"] > 0).sum())
+        text = f"Drivers ignore the tolls on {counted(tolled, 'link')}, because toll_weight is 0."
+        notes.append(Note("ignored_tolls", "check", tolled, text))
+    return notes
+
+
+def _toll_weight(model: Model, vehicles: VehicleClass) -> float:
+    return model.toll_weight if vehicles.toll_weight is None else vehicles.toll_weight
+
+
+def _fixed_costs(model: Model, links: pd.DataFrame, layout: Layout) -> FloatArray:
+    roads, toll = len(links), link_numbers(links, "toll", "toll")
     fixed = np.zeros((len(model.fleet), roads + len(layout.extra_time)))
     if model.distance_weight:
         length = np.append(link_numbers(links, "length", "length"), layout.extra_length)
         fixed += model.distance_weight * length
-    toll, ignored = link_numbers(links, "toll", "toll"), True
     for own, (name, vehicles) in zip(fixed, model.fleet.items(), strict=True):
-        weight = model.toll_weight if vehicles.toll_weight is None else vehicles.toll_weight
-        own[:roads] += weight * toll
-        ignored &= weight == 0
+        own[:roads] += _toll_weight(model, vehicles) * toll
         if vehicles.banned is not None:
             own[picked_links(links, vehicles.banned, f"banned of the class {name!r}")] = np.inf
-    tolled = int(np.count_nonzero(toll)) * ignored
-    text = f"Drivers ignore the tolls on {counted(tolled, 'link')}, because toll_weight is 0."
-    notes.append(Note("ignored_tolls", "check", tolled, text))
     return fixed
 
 
-def _with_choice(setup: Setup, logit: Logit, vehicle: int) -> Setup:
+def _with_choice(setup: Setup, logit: Logit) -> Setup:
     model, problem, places, search = setup.model, setup.problem, setup.places, setup.search
-    first, last = problem.pairs.first[
-        np.searchsorted(problem.pairs.vehicle, [vehicle, vehicle + 1])
-    ]
-    own = slice(int(first), int(last))
+    vehicle = choosing_class(model.fleet)
+    demand = list(model.fleet.values())[vehicle].demand
+    origins = np.searchsorted(problem.pairs.vehicle, [vehicle, vehicle + 1])
+    own = slice(*problem.pairs.first[origins].tolist())
     row = setup.pair_row[own]
     ends = (setup.rows.origin[row], setup.rows.destination[row])
     supply = None
@@ -141,18 +155,11 @@ def _with_choice(setup: Setup, logit: Logit, vehicle: int) -> Setup:
         supply = transit_supply(model.transit, model.network, *where, logit.gamma / logit.beta)
         setup.notes.extend(supply.notes)
     transit = TransitUtility(supply, logit, setup.times, len(row), search.threads)
-    demand = list(model.fleet.values())[vehicle].demand
     by_road: BoolArray = np.isfinite(search.least_costs(setup.open_costs())[own])
     by_transit = np.isfinite(transit(np.zeros(problem.links)))
     if not isinstance(demand, Population):
         by_road |= ~by_transit  # with neither, the trips are the car's, to be refused or unserved
     trips, pce = setup.rows.trips[row], float(setup.pce[vehicle])
     choice = make_choice(demand, places.ids, own, ends, trips, by_road, transit, pce)
-    if logit.transit_share is not None:
-        low, high = choice.share_range(by_transit)
-        if not low < logit.transit_share < high:
-            raise InputError(
-                f"transit_share is {logit.transit_share:.1%}, but these roads and this transit "
-                f"allow only between {low:.1%} and {high:.1%}. Give a share in that range."
-            )
+    require_reachable_share(choice, by_transit)
     return replace(setup, problem=replace(problem, choice=choice), transit=transit)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from geoeq.arrays import FloatArray
+from geoeq.arrays import FloatArray, IntArray
+from geoeq.engine.problem import Graph
 from geoeq.engine.search import cheapest_arcs
 from geoeq.problem.build import Setup
 
@@ -14,27 +15,33 @@ def shut_prices(setup: Setup, link_cost: FloatArray, paid: FloatArray) -> FloatA
     `link_cost` is by class and link, and `paid` is each pair's cost with those links closed. The
     links are reopened one by one, each at a toll that leaves no pair a cheaper route.
     """
-    limits, pairs = setup.limits, setup.problem.pairs
-    graph = setup.layout.without(setup.links["closed"].to_numpy(bool))
+    limits, graph = setup.limits, setup.without_limits()
     shut = np.pad(limits.shut, (0, link_cost.shape[1] - len(limits.shut)))
     toll = np.where(shut, np.inf, 0)
+    pairs = setup.problem.pairs
     origin, vehicle = pairs.each(pairs.origin), pairs.each(pairs.vehicle)
-    for link in np.flatnonzero(shut):
+    for link in np.flatnonzero(shut).tolist():
         saving = 0.0
         for own, cost in enumerate(link_cost):
-            arcs = np.flatnonzero(graph.link == link)
-            roads = cheapest_arcs(graph, (cost + toll)[graph.link])
-            counted = (vehicle == own) & np.isfinite(paid)
-            for tail, head in zip(graph.tail[arcs], graph.head[arcs], strict=True):
-                before, after = dijkstra(roads.T, indices=tail), dijkstra(roads, indices=head)
-                through = before[origin[counted]] + cost[link] + after[pairs.destination[counted]]
-                saving = max(saving, (paid[counted] - through).max(initial=0))
+            who = (vehicle == own) & np.isfinite(paid)
+            around = _to_and_from(graph, cost + toll, link, origin[who], pairs.destination[who])
+            saving = max(saving, (paid[who] - around - cost[link]).max(initial=0))
         toll[link] = saving
 
     prices = np.zeros(len(limits.max_flow))
     for limit in np.flatnonzero(limits.max_flow == 0):
-        own_links = slice(*limits.weights.indptr[limit : limit + 2])
-        prices[limit] = (
-            toll[limits.weights.indices[own_links]] / limits.weights.data[own_links]
-        ).max()
+        row = limits.weights[[limit]]
+        prices[limit] = (toll[row.indices] / row.data).max()
     return prices
+
+
+def _to_and_from(
+    graph: Graph, cost: FloatArray, link: int, origin: IntArray, destination: IntArray
+) -> FloatArray:
+    """For each pair, the least cost of getting to a link and of going on from it."""
+    roads, least = cheapest_arcs(graph, cost[graph.link]), np.full(len(origin), np.inf)
+    for arc in np.flatnonzero(graph.link == link):
+        before = dijkstra(roads.T, indices=graph.tail[arc])
+        after = dijkstra(roads, indices=graph.head[arc])
+        least = np.minimum(least, before[origin] + after[destination])
+    return least

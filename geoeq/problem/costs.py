@@ -23,7 +23,9 @@ from geoeq.model.selection import (
 )
 from geoeq.problem.interactions import gives_way, oncoming
 
-_WHOLE = (costs.BPR, costs.Conical, costs.Akcelik, costs.Polynomial, costs.Custom)
+_FROM_FREE_TIME = (costs.BPR, costs.Conical, costs.Akcelik)
+_WHOLE = (*_FROM_FREE_TIME, costs.Polynomial, costs.Custom)  # the others are delays to add
+NO_CAPACITY = 1e12  # stands for an infinite one, in formulas that multiply by it
 
 
 @dataclass
@@ -38,12 +40,14 @@ class _Parts:
     def numbers(self, cost: costs.Cost, name: str, *, positive: bool = False) -> FloatArray:
         """One of a cost's arguments, for each link."""
         value, capacity = getattr(cost, name), name == "capacity"
-        what = (
-            name if isinstance(value, str) and value == name else f"{name} of {type(cost).__name__}"
-        )
-        return link_numbers(
-            self.links, value, what, positive=positive or capacity, infinite=capacity
-        )
+        by_default = isinstance(value, str) and value == name
+        what = name if by_default else f"{name} of {type(cost).__name__}"
+        positive |= capacity
+        return link_numbers(self.links, value, what, positive=positive, infinite=capacity)
+
+    def note_links(self, key: str, count: int, text: str) -> None:
+        """Report how many links an interaction touches. With none, it is likely a mistake."""
+        self.notes.append(Note(key, "assumed" if count else "check", count or 1, text))
 
 
 def link_costs(
@@ -59,9 +63,12 @@ def link_costs(
     parts = _Parts(links, any(isinstance(addend, _WHOLE) for addend in addends))
     for addend in addends:
         _add(addend, parts)
-    if (twice := sum(isinstance(addend, _WHOLE[:3]) for addend in addends)) > 1:
+    if (twice := sum(isinstance(addend, _FROM_FREE_TIME) for addend in addends)) > 1:
         text = f"The cost adds {twice} whole curves, so the free time counts {twice} times."
         parts.notes.append(Note("curves_added", "check", twice, text))
+    if not parts.has_curve:
+        text = "The cost has only delays, so free time does not count. To count it, add BPR()."
+        parts.notes.append(Note("no_curve", "check", 1, text))
 
     none = Curves.constant(np.zeros(len(links)))
     own = next((term for term in parts.terms if isinstance(term, Curves)), none)
@@ -80,9 +87,12 @@ def _bpr_curves(cost: costs.BPR, parts: _Parts) -> Curves:
     time, capacity = parts.numbers(cost, "free_time"), parts.numbers(cost, "capacity")
     rise, power = time * parts.numbers(cost, "alpha"), parts.numbers(cost, "beta")
     flat = (power == 0) | np.isinf(capacity)
-    base, none = time + np.where(power == 0, rise, 0), np.zeros(len(time))
     return Curves(
-        base, none, np.where(flat, 0, rise), *(np.where(flat, 1, x) for x in (capacity, power))
+        base=time + np.where(power == 0, rise, 0),
+        linear=np.zeros(len(time)),
+        scale=np.where(flat, 0, rise),
+        capacity=np.where(flat, 1, capacity),
+        power=np.where(flat, 1, power),
     )
 
 
@@ -97,13 +107,13 @@ def _(cost: costs.Opposing, parts: _Parts) -> None:
     cross = csr_array((parts.numbers(cost, "share")[link], (link, other)), (len(parts.links),) * 2)
     parts.terms += [curves, terms.ExtraLoad(curves, cross)]
     text = f"Oncoming traffic slows {counted(len(link), 'link')} of two-way roads."
-    parts.notes.append(Note("opposing", "assumed" if len(link) else "check", len(link) or 1, text))
+    parts.note_links("opposing", len(link), text)
 
 
 def _hyperbola(
     scale: FloatArray, capacity: FloatArray, tilt: FloatArray, width: FloatArray
 ) -> Term:
-    return terms.Hyperbola(scale, np.minimum(capacity, 1e12), tilt, width)
+    return terms.Hyperbola(scale, np.minimum(capacity, NO_CAPACITY), tilt, width)
 
 
 @_add.register
@@ -152,11 +162,10 @@ def _(cost: costs.Linear, parts: _Parts) -> None:
     table, links = cost.table, parts.links
     where = tuple(link_positions(links, table[end], "Linear") for end in ("link", "other"))
     weight = pd.to_numeric(table["weight"], errors="coerce").to_numpy(float, na_value=np.nan)
-    if not np.isfinite(weight).all():
+    if (wrong := ~np.isfinite(weight)).any():
         raise InputError(
-            f"Linear has a weight that is not a number in rows "
-            f"{listed(table.index[~np.isfinite(weight)])}, for "
-            f"{named_links(links, where[0][~np.isfinite(weight)])}. Give numbers only."
+            f"Linear has a weight that is not a number in rows {listed(table.index[wrong])}, for "
+            f"{named_links(links, where[0][wrong])}. Give numbers only."
         )
     parts.terms.append(terms.Linear(csr_array((weight, where), shape=(len(links),) * 2)))
 
@@ -176,7 +185,8 @@ def _(cost: costs.Junction, parts: _Parts) -> None:
     cost = cost if cost.theta is not None else replace(cost, theta=1.0 if found else 0.2)
     theta = parts.numbers(cost, "theta", positive=True)
     steep = theta * parts.numbers(cost, "b")
-    cross = diags_array(steep) @ waits_for @ diags_array(1 / parts.numbers(costs.BPR(), "capacity"))
+    per_capacity = diags_array(1 / parts.numbers(costs.BPR(), "capacity"))
+    cross = diags_array(steep) @ waits_for @ per_capacity
     if not parts.has_curve:
         curves, parts.has_curve = _bpr_curves(costs.BPR(), parts), True
         parts.terms.append(replace(curves, scale=np.where(minor, 0, curves.scale)))
@@ -184,16 +194,21 @@ def _(cost: costs.Junction, parts: _Parts) -> None:
     parts.terms.append(terms.Softplus(minor / theta, rate, steep, csr_array(cross)))
     basis = "by road class" if found else "as given"
     text = f"At junctions, {counted(int(minor.sum()), 'link')} give way {basis}."
-    parts.notes.append(
-        Note("gives_way", "assumed" if minor.any() else "check", minor.sum() or 1, text)
-    )
+    parts.note_links("gives_way", int(minor.sum()), text)
+
+
+def _by_link_id(answer: Any, links: pd.DataFrame) -> bool:
+    """Whether it is a Series with the links' ids in another order, and not with plain positions."""
+    if not isinstance(answer, pd.Series) or answer.index.equals(links.index):
+        return False
+    ids = answer.index
+    return not isinstance(ids, pd.RangeIndex) and ids.is_unique and ids.isin(links.index).all()
 
 
 def _custom_times(function: Any, links: pd.DataFrame, flow: FloatArray) -> FloatArray:
     answer = function(flow.copy())
-    if isinstance(answer, pd.Series) and not answer.index.equals(links.index):
-        if answer.index.is_unique and answer.index.isin(links.index).all():
-            answer = answer.reindex(links.index)
+    if _by_link_id(answer, links):
+        answer = answer.reindex(links.index)
     try:
         times = np.array(answer, dtype=float)
     except (TypeError, ValueError):

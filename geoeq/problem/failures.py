@@ -1,11 +1,12 @@
 """The solver's failures, worded in the user's ids."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
-from geoeq.arrays import IntArray
+from geoeq.arrays import FloatArray, IntArray
 from geoeq.engine.failures import BadCosts, CannotFit, NoRoute
 from geoeq.engine.search import Search
 from geoeq.errors import GeoeqError, InfeasibleError, InputError, counted, listed
@@ -27,9 +28,7 @@ def explained(setup: Setup) -> Iterator[None]:
     except NoRoute as failure:
         raise _no_route(setup, failure.pairs) from None
     except CannotFit as failure:
-        priced = np.flatnonzero(setup.limits.max_flow > 0)[failure.prices > 0]
-        held = (failure.prices * setup.problem.limits.max_flow)[failure.prices > 0]
-        raise _cannot_fit(setup, priced[np.argsort(-held, kind="stable")], failure.share) from None
+        raise _cannot_fit(setup, _bottleneck(setup, failure.prices), failure.share) from None
 
 
 def require_routes(setup: Setup) -> None:
@@ -54,15 +53,12 @@ def _bad_costs(setup: Setup, failure: BadCosts) -> InputError:
 
 def _no_route(setup: Setup, pairs: IntArray) -> GeoeqError:
     if setup.limits.shut.any():
-        graph, problem = setup.layout.without(setup.links["closed"].to_numpy(bool)), setup.problem
+        graph, problem = setup.without_limits(), setup.problem
         reopened = Search(graph, problem.pairs, setup.search.threads)
         cost = np.take(problem.fixed + 1, graph.link, axis=1)
         still = pairs[np.isinf(reopened.least_costs(cost)[pairs])]
         if not len(still):
-            needed = np.full(len(problem.pairs.trips), -np.inf)
-            needed[pairs] = 1
-            banned = np.where(np.isinf(problem.fixed), np.inf, 0)
-            return _cannot_fit(setup, np.flatnonzero(shut_prices(setup, banned, needed) > 0.5), 0.0)
+            return _cannot_fit(setup, _barriers(setup, pairs), 0.0)
         pairs = still
     rows, ids, classes = setup.rows, setup.places.ids, list(setup.model.fleet)
     row = setup.pair_row[pairs]
@@ -78,16 +74,40 @@ def _no_route(setup: Setup, pairs: IntArray) -> GeoeqError:
     )
 
 
+def _barriers(setup: Setup, pairs: IntArray) -> IntArray:
+    """The limits of zero that cut these pairs off: those they would pay for, were roads free."""
+    willing = np.full(len(setup.pair_row), -np.inf)
+    willing[pairs] = 1
+    return np.flatnonzero(shut_prices(setup, _bans(setup), willing))
+
+
+def _bottleneck(setup: Setup, prices: FloatArray) -> IntArray:
+    """The limits that the proof prices, largest first; then those of zero on the ways round."""
+    problem = setup.problem
+    held = prices * problem.limits.max_flow
+    order = np.argsort(-held, kind="stable")[: np.count_nonzero(held)]
+    priced = np.flatnonzero(setup.limits.max_flow > 0)[order]
+    if setup.limits.max_flow.all():
+        return priced
+    cost = problem.link_prices(prices) + _bans(setup)
+    paid = setup.search.least_costs(np.take(cost, problem.graph.link, axis=1))
+    return np.append(priced, np.flatnonzero(shut_prices(setup, cost, paid)))
+
+
+def _bans(setup: Setup) -> FloatArray:
+    """Classes by links: infinite where banned, and else 0."""
+    return np.where(np.isinf(setup.problem.fixed), np.inf, 0)
+
+
 def _cannot_fit(setup: Setup, limits: IntArray, share: float) -> InfeasibleError:
     weights, links = setup.limits.weights, setup.links
     rows = np.array(list(dict.fromkeys(weights[limits].indices.tolist())), int)
     sizes = np.diff(weights.indptr)
     shared = [repr(setup.limits.names[limit]) for limit in limits if sizes[limit] > 1]
     streets = [name for name in dict.fromkeys(link_names(setup.model.network).iloc[rows]) if name]
-    where = (f" under the limit {listed(shared)}" if shared else "") + (
-        f", on {listed(streets)}" if streets else ""
-    )
-    percent = np.ceil(share * 1000 - 1e-6) / 10  # rounded up, so that "at most" stays true
+    where = f" under the limit {listed(shared)}" if shared else ""
+    where += f", on {listed(streets)}" if streets else ""
+    percent = math.ceil(share * 1000 - 1e-6) / 10  # rounded up, so that "at most" stays true
     shown = f"{percent:.1f}%" if percent < 100 else f"{share:.8%}"
     return InfeasibleError(
         f"The demand cannot fit within the limits: at most {shown} of it does. The bottleneck is "

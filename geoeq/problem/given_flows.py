@@ -10,6 +10,7 @@ from scipy.sparse.linalg import lsqr
 
 from geoeq.arrays import FloatArray, IntArray
 from geoeq.engine.costs import Curves, LinkCosts
+from geoeq.engine.drop import FULL_IF_PRICED
 from geoeq.engine.failures import CannotFit
 from geoeq.engine.problem import Run
 from geoeq.engine.solver import solve
@@ -26,6 +27,7 @@ def arc_flows(setup: Setup, flow: FloatArray) -> FloatArray:
     arc_flow = np.where(open_, 0, padded[graph.link])
     if not open_.any():
         return arc_flow
+    # A linear program: the open arcs' flows, and what is lost and gained at each of their nodes.
     into = _incidence(graph.head, graph.nodes) - _incidence(graph.tail, graph.nodes)
     needed = np.bincount(pairs.destination, pairs.trips, graph.nodes)
     needed = needed - np.bincount(pairs.each(pairs.origin), pairs.trips, graph.nodes)
@@ -52,17 +54,18 @@ def limit_prices(setup: Setup, flow: FloatArray, link_price: FloatArray | None) 
     within the limits at these flows' costs.
     """
     problem = setup.problem
-    none = np.zeros(len(problem.limits.max_flow))
-    if not len(none):
-        return none
+    weights, max_flow = problem.limits
+    prices = np.zeros(len(max_flow))
+    full = weights @ flow >= (1 - FULL_IF_PRICED) * max_flow
+    if not full.any():
+        return prices
     if link_price is not None:
         charged = np.pad(link_price, (0, problem.links - len(link_price)))
-        full = problem.limits.weights @ flow > 0.99 * problem.limits.max_flow
-        if full.any():
-            none[full] = lsqr(problem.limits.weights[full].T, charged, atol=1e-14, btol=1e-14)[0]
-        return np.maximum(none, 0)
+        open_ = np.flatnonzero(np.bincount(problem.graph.link))  # a shut link's price is its own
+        prices[full] = lsqr(weights[full][:, open_].T, charged[open_], atol=1e-14, btol=1e-14)[0]
+        return np.maximum(prices, 0)
     frozen = replace(problem, costs=LinkCosts(Curves.constant(problem.costs.time(flow))))
     with suppress(CannotFit):  # then the flow cannot be feasible, which the certificate will say
         run = Run(1e-10, PRICE_ITERATIONS, threads=setup.search.threads)
-        return solve(frozen, setup.search, run)[0].prices
-    return none
+        prices = solve(frozen, setup.search, run)[0].prices
+    return prices

@@ -1,7 +1,7 @@
 """A user's table of routes, as the solver's."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,57 +13,69 @@ from geoeq.model.ids import positions
 from geoeq.model.selection import link_positions
 from geoeq.problem.build import Setup
 
+Leaving = dict[int, list[tuple[int, int, int]]]  # node -> arc, head, link (-1 if not a road)
+
+ROUNDING = 0.01  # the share by which a pair's routes may miss its trips without being refused
+
 
 def given_routes(setup: Setup, table: pd.DataFrame, label: str) -> tuple[list[Routes], FloatArray]:
-    """The routes, and the car equivalents that they carry for each pair.
+    """The routes, and the car equivalents on them for each pair, its unserved trips included.
 
     `table` has origin, destination, links (a list of ids) and flow, and with classes, vehicle.
     """
     table = table[table["flow"] > 0]
-    pair = _pairs_of(setup, table, label)
-    pairs, graph = setup.problem.pairs, setup.problem.graph
-    origin, flow = pairs.each(pairs.origin), table["flow"].to_numpy(float)
-    flow = flow * setup.pce[pairs.each(pairs.vehicle)[pair]]
-    carried = np.bincount(pair, flow, len(pairs.trips)).astype(float)
-    ids = [link for links in table["links"] for link in links]
-    cuts = np.cumsum([len(links) for links in table["links"]], dtype=int)
-    driven = np.split(link_positions(setup.links, ids, label), cuts)[:-1]
+    problem, pair = setup.problem, _pairs_of(setup, table, label)
+    pairs = problem.pairs
+    flow = table["flow"].to_numpy(float) * setup.pce[pairs.each(pairs.vehicle)[pair]]
+    carried = total = np.bincount(pair, flow, len(pairs.trips)).astype(float)
+    if problem.choice is None and np.isfinite(problem.unserved_cost):
+        total = np.maximum(carried, pairs.trips)
+    elif problem.choice is None:
+        _require_all_trips(setup, carried, label)
 
-    leaving: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
-    for arc, (tail, head, link) in enumerate(
-        zip(*(part.tolist() for part in graph[1:]), strict=True)
-    ):
-        leaving[tail].append((arc, head, link if link < len(setup.links) else -1))
     paths: list[list[tuple[IntArray, float]]] = [[] for _ in carried]
-    for row, own, links, trips in zip(table.index, pair, driven, flow, strict=True):
-        arcs = _drive(leaving, origin[own], pairs.destination[own], links.tolist())
-        if arcs is None:
-            raise InputError(
-                f"The links in row {row} of {label} ({listed(setup.links.index[links], 12)}) are no "
-                "route from its origin to its destination. List them in driving order, with no "
-                "closed link or banned turn, and through no zone."
-            )
-        paths[own].append((indexes(arcs), trips / carried[own]))
-    for routes in paths:
-        routes += [] if routes else [(indexes([]), 1.0)]
+    for own, arcs, trips in zip(pair, _arcs_of(setup, table, pair, label), flow, strict=True):
+        paths[own].append((arcs, trips / total[own]))
+    for own in np.flatnonzero((carried < total) | (carried == 0)):
+        paths[own].append((indexes([]), 1 - carried[own] / (total[own] or 1)))
     blocks = setup.search.blocks
-    return [from_paths(block.first_pair, paths[block.pairs]) for block in blocks], carried
+    return [from_paths(block.first_pair, paths[block.pairs]) for block in blocks], total
 
 
-def require_all_trips(setup: Setup, carried: FloatArray, label: str) -> None:
-    """Refuse routes that do not carry the demand, but for rounding."""
-    trips = setup.problem.pairs.trips
-    wrong = np.flatnonzero(np.abs(carried - trips) > 0.01 * trips)
+def _require_all_trips(setup: Setup, carried: FloatArray, label: str) -> None:
+    trips, rows, ids = setup.problem.pairs.trips, setup.rows, setup.places.ids
+    wrong = np.flatnonzero(np.abs(carried - trips) > ROUNDING * trips)
     if len(wrong):
-        rows, ids = setup.rows, setup.places.ids
         names = (
-            f"{ids[rows.origin[row]]} to {ids[rows.destination[row]]}: {carried[pair]:g} of {trips[pair]:g}"
+            f"{ids[rows.origin[row]]} to {ids[rows.destination[row]]}: "
+            f"{rows.trips[row] * carried[pair] / trips[pair]:g} of {rows.trips[row]:g}"
             for pair, row in zip(wrong, setup.pair_row[wrong], strict=True)
         )
         raise InputError(
             f"The routes of {label} do not carry the trips of {counted(len(wrong), 'pair')} "
             f"({listed(names)}). Make each pair's flows add up to its trips."
         )
+
+
+def _arcs_of(setup: Setup, table: pd.DataFrame, pair: IntArray, label: str) -> Iterator[IntArray]:
+    pairs, graph = setup.problem.pairs, setup.problem.graph
+    ids = [link for links in table["links"] for link in links]
+    cuts = np.cumsum([len(links) for links in table["links"]], dtype=int)
+    driven = np.split(link_positions(setup.links, ids, label), cuts)[:-1]
+    leaving: Leaving = defaultdict(list)
+    road = np.where(graph.link < len(setup.links), graph.link, -1)
+    for arc, (tail, head, link) in enumerate(np.c_[graph.tail, graph.head, road].tolist()):
+        leaving[tail].append((arc, head, link))
+    origin = pairs.each(pairs.origin)
+    for row, own, links in zip(table.index, pair, driven, strict=True):
+        arcs = _drive(leaving, origin[own], pairs.destination[own], links.tolist())
+        if arcs is None:
+            raise InputError(
+                f"The links in row {row} of {label} ({listed(setup.links.index[links], 12)}) are "
+                "no route from its origin to its destination. List them in driving order, with no "
+                "closed link or banned turn, and through no zone."
+            )
+        yield indexes(arcs)
 
 
 def _pairs_of(setup: Setup, table: pd.DataFrame, label: str) -> IntArray:
@@ -74,10 +86,9 @@ def _pairs_of(setup: Setup, table: pd.DataFrame, label: str) -> IntArray:
             raise InputError(f"{label} needs a column vehicle, with one of {listed(classes)}.")
         vehicle = positions(table["vehicle"], classes)
     ends = [positions(table[end], setup.places.ids) for end in ("origin", "destination")]
-    known = [
-        part[setup.pair_row].astype(int) for part in (rows.vehicle, rows.origin, rows.destination)
-    ]
-    pair = pd.MultiIndex.from_arrays(known).get_indexer(pd.MultiIndex.from_arrays([vehicle, *ends]))
+    known = np.array([rows.vehicle, rows.origin, rows.destination], int)[:, setup.pair_row]
+    asked = pd.MultiIndex.from_arrays([vehicle, *ends])
+    pair = pd.MultiIndex.from_arrays(list(known)).get_indexer(asked)
     if (pair < 0).any():
         raise InputError(
             f"Rows {listed(table.index[pair < 0])} of {label} are routes between places that have "
@@ -86,9 +97,7 @@ def _pairs_of(setup: Setup, table: pd.DataFrame, label: str) -> IntArray:
     return pair
 
 
-def _drive(
-    leaving: dict[int, list[tuple[int, int, int]]], start: int, end: int, links: Sequence[int]
-) -> list[int] | None:
+def _drive(leaving: Leaving, start: int, end: int, links: Sequence[int]) -> list[int] | None:
     """The arcs along these links, with the connectors and turn delays between them."""
     arcs: list[int] = []
     waiting = [(start, 0, 0, -1)]  # node, links driven, arcs before the last one, the last arc

@@ -1,6 +1,6 @@
 """The network, its connectors and its turn rules as one graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Layout:
     anchor: IntArray  # each node's position among the network's nodes, then among the places
     extra_time: FloatArray  # of each link after the network's own
     extra_length: FloatArray
+    delays: int = 0  # this many of the last links are turn delays
 
     def without(self, closed: BoolArray) -> Graph:
         """The graph less the arcs of these links of the network."""
@@ -45,17 +46,17 @@ def lay_out(network: Network, places: Places) -> Layout:
     rules = _rules(network, u, v)
 
     # Trips end at a twin of a node that they may not pass, or that has copies for turn rules.
-    barred = ~nodes["through"].to_numpy(bool)
-    ruled = np.zeros(size, bool)
+    barred, ruled = ~nodes["through"].to_numpy(bool), np.zeros(size, bool)
     if places.node is not None and rules:
-        ruled[np.intersect1d(places.node, v[[link for rule in rules for link in rule[:-1]]])] = True
-    twinned, ruled_nodes = np.flatnonzero(barred | ruled), np.flatnonzero(ruled & ~barred)
+        junctions = v[[link for rule in rules for link in rule[:-1]]]
+        ruled[np.intersect1d(places.node, junctions)] = True
+    twinned = np.flatnonzero(barred | ruled)
     arrival = np.arange(size)
     arrival[twinned] = size + np.arange(len(twinned))
     anchor = np.append(np.arange(size), twinned)
     arcs = [
         (u, np.where(barred[v], arrival[v], v), np.arange(roads)),
-        (ruled_nodes, arrival[ruled_nodes], np.full(len(ruled_nodes), roads)),
+        (np.flatnonzero(ruled), arrival[ruled], np.full(ruled.sum(), roads)),
     ]
     metres = np.zeros(1)  # the first extra link is free; then there is one for each zone
 
@@ -69,17 +70,24 @@ def lay_out(network: Network, places: Places) -> Layout:
         start = np.asarray(places.node)
         end = arrival[start]
     tail, head, link = (np.concatenate(part) for part in zip(*arcs, strict=True))
-    minutes = metres * MINUTES_A_METRE
+    graph = Graph(len(anchor), tail, head, link)
+    layout = Layout(graph, start, end, anchor, metres * MINUTES_A_METRE, metres)
+    return _with_rules(layout, rules, roads) if rules else layout
 
-    if rules:
-        done = expand(rules, tail, head, link, len(anchor), roads + len(metres))
-        more = np.array(done.arcs, np.int64).reshape(-1, 3).T
-        tail, head, link = (
-            np.append(*both) for both in zip((tail, done.head, link), more, strict=True)
-        )
-        anchor = np.append(anchor, anchor[done.copied])
-        minutes, metres = np.append(minutes, done.delays), np.pad(metres, (0, len(done.delays)))
-    return Layout(Graph(len(anchor), tail, head, link), start, end, anchor, minutes, metres)
+
+def _with_rules(layout: Layout, rules: Rules, roads: int) -> Layout:
+    nodes, tail, head, link = layout.graph
+    done = expand(rules, tail, head, link, nodes, roads + len(layout.extra_time))
+    tails, heads, links = np.array(done.arcs, np.int64).reshape(-1, 3).T
+    arcs = (np.append(tail, tails), np.append(done.head, heads), np.append(link, links))
+    return replace(
+        layout,
+        graph=Graph(nodes + len(done.copied), *arcs),
+        anchor=np.append(layout.anchor, layout.anchor[done.copied]),
+        extra_time=np.append(layout.extra_time, done.delays),
+        extra_length=np.pad(layout.extra_length, (0, len(done.delays))),
+        delays=len(done.delays),
+    )
 
 
 def _rules(network: Network, u: IntArray, v: IntArray) -> Rules:
@@ -87,7 +95,8 @@ def _rules(network: Network, u: IntArray, v: IntArray) -> Rules:
         return {}
     ids = [link for turn in network._turns for link in turn.links]
     rows = iter(link_positions(network.links, ids, "A turn rule").tolist())
-    through, rules = network.nodes["through"].to_numpy(bool), {}
+    through = network.nodes["through"].to_numpy(bool)
+    rules: Rules = {}
     for turn in network._turns:
         driven = tuple(next(rows) for _ in turn.links)
         if through[v[list(driven[:-1])]].all():

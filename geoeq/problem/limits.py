@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -31,6 +32,11 @@ class NamedLimits:
         """The links that a limit of zero closes."""
         return (self.max_flow == 0) @ self.weights > 0
 
+    @property
+    def solver_names(self) -> list[Any]:
+        """The names of the limits above zero."""
+        return list(compress(self.names, self.max_flow > 0))
+
     def for_solver(self, links: int) -> Limits:
         """The limits above zero, over all links of the problem."""
         kept = self.weights if self.max_flow.all() else self.weights[self.max_flow > 0]
@@ -55,24 +61,40 @@ def named_limits(limits: Any, links: pd.DataFrame) -> NamedLimits:
         if isinstance(item, Limit):
             shared.append(item)
         elif isinstance(item, str | pd.Series | Mapping | np.ndarray):
-            own = np.fmin(own, link_numbers(links, item, "The limit", blank=True, infinite=True))
+            own = np.fmin(own, _single_limits(links, item))
         else:
             raise InputError(
                 "limits takes a column's name, a Series by link id, a Limit, a file, or a list of "
                 f"these; not {item!r:.60}."
             )
-    names = [limit.name or f"limit {number + 1}" for number, limit in enumerate(shared)]
-    for place, name in enumerate(names):  # two cordons, say
-        if name in names[:place]:
-            names[place] = f"{name} {place + 1}"
-    rows = [_row(limit, name, links) for limit, name in zip(shared, names, strict=True)]
     limited = np.flatnonzero(np.isfinite(own))
+    names = _names(shared, links.index[limited].to_flat_index())
+    rows = [_row(limit, name, links) for limit, name in zip(shared, names, strict=True)]
     sizes = np.concatenate([[0], [len(row) for row, _ in rows], np.ones(len(limited))])
     columns = np.concatenate([*(row for row, _ in rows), limited])
     weights = np.concatenate([*(weight for _, weight in rows), np.ones(len(limited))])
     matrix = csr_array((weights, columns, sizes.cumsum().astype(int)), (len(sizes) - 1, len(links)))
     max_flow = np.append([float(limit.max_flow) for limit in shared], own[limited])
     return NamedLimits([*names, *links.index[limited]], matrix, max_flow)
+
+
+def _single_limits(links: pd.DataFrame, item: Any) -> FloatArray:
+    cells = links.get(item) if isinstance(item, str) else item
+    if pd.api.types.is_bool_dtype(getattr(cells, "dtype", float)):
+        raise InputError(
+            "limits has true and false, where it needs the most that each link may carry. "
+            'To limit some links to their capacity, give network.links["capacity"][chosen].'
+        )
+    return link_numbers(links, item, "The limit", blank=True, infinite=True)
+
+
+def _names(shared: list[Limit], taken: pd.Index) -> list[str]:
+    """A name for each that is no other limit's, as two cordons would have."""
+    names: list[str] = []
+    for number, limit in enumerate(shared, 1):
+        name = limit.name or f"limit {number}"
+        names.append(f"{name} {number}" if name in names or name in taken else name)
+    return names
 
 
 def _row(limit: Limit, name: str, links: pd.DataFrame) -> tuple[IntArray, FloatArray]:
@@ -88,9 +110,8 @@ def _row(limit: Limit, name: str, links: pd.DataFrame) -> tuple[IntArray, FloatA
         given = pd.Series(list(given), links.index[rows])
     weights = link_numbers(links, given, f"The weight in {name!r}", blank=True)[rows]
     if np.isnan(weights).any():
-        raise InputError(
-            f"{what} has no weight for {named_links(links, rows[np.isnan(weights)])}. Give each one."
-        )
+        lacking = named_links(links, rows[np.isnan(weights)])
+        raise InputError(f"{what} has no weight for {lacking}. Give each one.")
     if not weights.any():
         raise InputError(f"{what} holds no link with a weight above 0. Name its links.")
     return rows[weights > 0], weights[weights > 0]

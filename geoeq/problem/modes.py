@@ -43,11 +43,9 @@ class TransitUtility:
         return self._last[1]
 
 
-def choosing_class(fleet: Fleet, logit: Logit | None) -> int | None:
+def choosing_class(fleet: Fleet) -> int:
     """The class whose trips are chosen: the only one, a population, or the one named car."""
     peoples = [name for name, own in fleet.items() if isinstance(own.demand, Population)]
-    if logit is None:
-        return None
     names = peoples or [name for name in fleet if len(fleet) == 1 or name.lower() == "car"]
     if len(names) != 1:
         raise InputError(
@@ -79,3 +77,15 @@ def make_choice(
     car = np.where(by_road, 0, -np.inf)
     shape = (logit.beta, logit.occupancy / pce, transit, logit.transit_share)
     return Choice(pairs, group, people, stay, attraction, car, *shape)
+
+
+def require_reachable_share(choice: Choice, by_transit: BoolArray) -> None:
+    """Refuse a known share of transit that no constant could bring about."""
+    if (share := choice.transit_share) is None:
+        return
+    low, high = choice.share_range(by_transit)
+    if not low < share < high:
+        raise InputError(
+            f"transit_share is {share:.1%}, but these roads and this transit allow only between "
+            f"{low:.1%} and {high:.1%}. Give a share in that range."
+        )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoeq.arrays import IntArray
 from geoeq.errors import InputError, counted, listed
-from geoeq.model.connectors import Connectors, access_nodes, attach
+from geoeq.model.connectors import Connectors, attach
 from geoeq.model.ids import positions
 from geoeq.model.network import Network
 
@@ -22,15 +22,24 @@ class Places:
     node: IntArray | None = None  # each place's position among the network's nodes; -1 for none
     connectors: Connectors | None = None
 
-    def points(self, network: Network) -> gpd.GeoSeries | None:
-        """Where each place is, if that is known."""
-        if self.connectors is not None:
-            return self.connectors.centres
-        if isinstance(self.zones, gpd.GeoDataFrame):
-            return self.zones.geometry.representative_point()
+    def shapes(self, network: Network) -> gpd.GeoSeries | None:
+        """Each place's area or point, if that is known."""
+        if self.zones is not None and _is_drawn(self.zones):
+            return self.zones.geometry
         if isinstance(network.nodes, gpd.GeoDataFrame):
             return network.nodes.geometry.iloc[self.node].set_axis(self.ids)
         return None
+
+    def points(self, network: Network) -> gpd.GeoSeries | None:
+        """Where each place's trips start, if that is known."""
+        if self.connectors is not None:
+            return self.connectors.centres
+        shapes = self.shapes(network)
+        return None if shapes is None else shapes.representative_point()
+
+
+def _is_drawn(zones: pd.DataFrame | None) -> bool:
+    return isinstance(zones, gpd.GeoDataFrame) and zones.active_geometry_name is not None
 
 
 def locate(network: Network, ids: pd.Index, zones: pd.DataFrame | None) -> Places:
@@ -39,16 +48,25 @@ def locate(network: Network, ids: pd.Index, zones: pd.DataFrame | None) -> Place
     if zones is not None and "node" in zones.columns:
         return Places(ids, zones, positions(zones["node"], nodes.index))
     centroid = _centroids(nodes, ids)
-    drawn = isinstance(zones, gpd.GeoDataFrame) and zones.active_geometry_name is not None
     if (centroid >= 0).all():
         return Places(ids, zones, centroid)
-    if drawn:
-        return Places(ids, zones, connectors=attach(network, access_nodes(network), zones))
-    node = positions(ids, nodes.index)
-    # Where a centroid's zone is not its node's id, one table must not mean some of each.
-    if (centroid >= 0).any() and not np.array_equal(node[centroid >= 0], centroid[centroid >= 0]):
-        node = centroid if (node < 0).any() else node
+    if _is_drawn(zones):
+        return Places(ids, zones, connectors=attach(network, zones, network._sites))
+    node, is_zone = positions(ids, nodes.index), centroid >= 0
+    # Where zones are not numbered as their nodes, a table means the one or the other, not both.
+    numbered_apart = (node[is_zone] != centroid[is_zone]).any()
+    if numbered_apart and (is_zone.mean() >= 0.5 or (node < 0).any()):
+        return Places(ids, zones, centroid)
     return Places(ids, zones, node)
+
+
+def with_idle_centroids(network: Network, ids: pd.Index) -> pd.Index:
+    """The ids, and if they are the network's own zones, its other zones too."""
+    zones = pd.Index(_zone_ids(network.nodes))
+    named = positions(ids, zones)
+    if zones.dtype != ids.dtype or zones.has_duplicates or (named < 0).any():
+        return ids
+    return ids.append(zones.delete(named))
 
 
 def refuse_unknown(
@@ -68,11 +86,14 @@ def refuse_unknown(
     )
 
 
-def _centroids(nodes: pd.DataFrame, ids: pd.Index) -> IntArray:
+def _zone_ids(nodes: pd.DataFrame) -> pd.Series:
+    """The zone of each centroid, by its position among the nodes."""
     if "zone" not in nodes.columns:
-        return np.full(len(ids), -1)
-    zone = nodes["zone"]
-    rows = np.flatnonzero(zone.notna().to_numpy())
-    known = zone.iloc[rows]
-    known = known.astype(np.int64) if known.dtype.kind == "i" else known
-    return np.append(rows, -1)[positions(ids, known)]
+        return pd.Series(dtype=np.int64, index=pd.Index([], dtype=np.int64))
+    zone = nodes["zone"].reset_index(drop=True).dropna()
+    return zone.astype(np.int64) if zone.dtype.kind == "i" else zone
+
+
+def _centroids(nodes: pd.DataFrame, ids: pd.Index) -> IntArray:
+    zone = _zone_ids(nodes)
+    return np.append(zone.index, -1)[positions(ids, zone)]

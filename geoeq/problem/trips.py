@@ -14,11 +14,10 @@ from geoeq.model.ids import positions
 from geoeq.model.network import Network
 from geoeq.model.vehicles import VehicleClass
 from geoeq.problem.graph import Layout
-from geoeq.problem.places import Places, locate, refuse_unknown
+from geoeq.problem.places import Places, locate, refuse_unknown, with_idle_centroids
+from geoeq.readers.sizes import MAX_PAIRS, check_size
 
 Fleet = dict[str, VehicleClass]  # each demand is a Demand or a Population; a lone class is ""
-
-MOST_PAIRS = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -35,11 +34,7 @@ def trip_rows(network: Network, fleet: Fleet) -> tuple[Places, Rows]:
     """Number the places that the trips name, and find them on the network."""
     demands = [vehicles.demand for vehicles in fleet.values()]
     zones = _common_zones(fleet)
-    if zones is not None:
-        ids = zones.index
-    else:
-        named = [demand.trips[end] for demand in demands for end in ("origin", "destination")]
-        ids = _distinct(named)
+    ids = _named_places(network, demands) if zones is None else zones.index
     places = locate(network, ids, zones)
     parts = [_rows_of(demand, ids) for demand in demands]
     for demand, (ends, trips) in zip(demands, parts, strict=True):
@@ -51,11 +46,7 @@ def trip_rows(network: Network, fleet: Fleet) -> tuple[Places, Rows]:
 
 def every_pair(origins: IntArray, destinations: IntArray) -> IntArray:
     """Two rows of places: each origin with each destination but itself."""
-    if (count := len(origins) * len(destinations)) > MOST_PAIRS:
-        raise InputError(
-            f"These zones make {count:,} pairs, and geoeq's limit is {MOST_PAIRS:,}. "
-            "Cut them down to the study area, or merge small zones."
-        )
+    check_size(len(origins) * len(destinations), MAX_PAIRS, "pairs", "The table of these zones")
     ends = np.array([np.repeat(origins, len(destinations)), np.tile(destinations, len(origins))])
     return ends[:, ends[0] != ends[1]].astype(np.int32)
 
@@ -75,8 +66,10 @@ def as_pairs(rows: Rows, layout: Layout, pce: FloatArray) -> tuple[Pairs, IntArr
     return Pairs(layout.start[place], vehicle, np.append(first, len(row)), ends, trips), row
 
 
-def _distinct(columns: list[pd.Series]) -> pd.Index:
-    ids = pd.Index(pd.concat([column.drop_duplicates() for column in columns])).unique()
+def _named_places(network: Network, demands: list[Demand]) -> pd.Index:
+    named = [own.trips[end] for own in demands for end in ("origin", "destination")]
+    ids = pd.Index(pd.concat([column.drop_duplicates() for column in named])).unique()
+    ids = with_idle_centroids(network, ids)
     try:
         return ids.sort_values()
     except TypeError:  # numbers and text together
@@ -104,9 +97,8 @@ def _rows_of(demand: Demand | Population, ids: pd.Index) -> tuple[IntArray, Floa
     ends = np.array([positions(table[end], ids) for end in ("origin", "destination")], np.int32)
     trips = table["trips"].to_numpy(float)
     if (lost := (ends < 0).any(axis=0)).any():
-        unknown = pd.concat(
-            [table["origin"][ends[0] < 0], table["destination"][ends[1] < 0]]
-        ).unique()
+        named = [table["origin"][ends[0] < 0], table["destination"][ends[1] < 0]]
+        unknown = pd.concat(named).unique()
         raise InputError(
             f"{demand._label} names {counted(len(unknown), 'zone')} that the zones lack "
             f"({listed(unknown)}), with {trips[lost].sum():,.0f} trips. Add them to the zones."

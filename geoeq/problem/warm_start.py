@@ -17,12 +17,8 @@ def warm_start(setup: Setup, earlier: Setup, solution: Solution) -> Start:
     old_link = _old_links(setup.links, earlier.links)
     flow = np.zeros(setup.problem.links)
     flow[: len(old_link)] = np.append(earlier.problem.link_flow(solution.arc_flow), 0)[old_link]
-    names = [
-        [name for name, size in zip(own.names, own.max_flow, strict=True) if size > 0]
-        for own in (earlier.limits, setup.limits)
-    ]
-    known = dict(zip(names[0], solution.prices, strict=True))
-    prices = np.array([known.get(name, 0.0) for name in names[1]])
+    known = dict(zip(earlier.limits.solver_names, solution.prices, strict=True))
+    prices = np.array([known.get(name, 0.0) for name in setup.limits.solver_names])
     if solution.routes is None:
         return Start(None, flow, prices)
 
@@ -55,9 +51,8 @@ def _old_pairs(setup: Setup, earlier: Setup, old_place: IntArray) -> tuple[IntAr
     def keys(own: Setup, vehicle: IntArray, place: IntArray) -> tuple[IntArray, IntArray]:
         rows, row = own.rows, own.pair_row
         origin = vehicle[rows.vehicle[row]] * size + place[rows.origin[row]] + 1
-        return origin[own.problem.pairs.first[:-1]], origin * size + place[
-            rows.destination[row]
-        ] + 1
+        pair = origin * size + place[rows.destination[row]] + 1
+        return origin[own.problem.pairs.first[:-1]], pair
 
     new = keys(setup, old_class, old_place)
     old = keys(earlier, np.arange(len(classes)), np.arange(size - 1))

@@ -36,6 +36,11 @@ class Answer:
         return np.array([problem.link_flow(own[None]) for own in self.solution.arc_flow])
 
     @cached_property
+    def vehicles(self) -> FloatArray:
+        """Vehicles, classes by links."""
+        return self.class_flow / self.setup.pce[:, None]
+
+    @cached_property
     def time(self) -> FloatArray:
         return self.setup.times.time(self.flow)
 
@@ -73,21 +78,19 @@ class Answer:
         if self.solution.routes is None:
             return float("nan")
         setup, solution = self.setup, self.solution
-        state = (solution.routes, self.verdict.trips, self.flow, solution.prices)
+        state = (self.routes, self.verdict.trips, self.flow, solution.prices)
         return float(pair_drops(setup.problem, setup.search, *state).max(initial=0))
 
     @cached_property
     def objective(self) -> float:
         """Beckmann's sum with the fixed costs; for a system optimum, that is the total cost."""
         problem, used = self.setup.problem, self.class_flow > 0
+        if problem.choice:
+            return float("nan")
         fixed = np.sum(self.class_flow[used] * problem.fixed[used])
         unserved = self.solution.unserved.sum()
         lost = unserved * problem.unserved_cost if unserved else 0.0
-        return (
-            float("nan")
-            if problem.choice
-            else float(problem.costs.objective(self.flow) + fixed + lost)
-        )
+        return float(problem.costs.objective(self.flow) + fixed + lost)
 
     @cached_property
     def converged(self) -> bool:
@@ -109,10 +112,10 @@ class Answer:
             faults.append(f"a limit is exceeded by {100 * verdict.overflow:.2g}%")
         if not verdict.balanced(run.gap):
             faults.append(f"{100 * verdict.imbalance:.2g}% of the trips are lost at a node")
+        reason = f" because {run.stopped}" if run.stopped else ""
         return (
             f"NOT CONVERGED: {' and '.join(faults)}. The run stopped at iteration "
-            f"{len(run.history) - 1}{f' because {run.stopped}' if run.stopped else ''}, "
-            "so these flows are not an equilibrium."
+            f"{len(run.history) - 1}{reason}, so these flows are not an equilibrium."
         )
 
     @property

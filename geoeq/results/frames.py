@@ -9,9 +9,11 @@ from geoeq.engine.search import unserved_shares
 from geoeq.model.choice import Population
 from geoeq.model.ids import positions
 from geoeq.model.link_values import MINUTES_PER_METRE_AT_1_KMH
+from geoeq.problem.limits import NamedLimits
 from geoeq.results.answer import Answer
 
 LONGEST_NAME = 10  # a shapefile's limit on a column's name
+LEAST_SERVED = 1e-9  # of a pair's trips; below it, their mean time is rounding error
 
 
 def class_columns(answer: Answer) -> list[str]:
@@ -32,28 +34,29 @@ def link_frame(answer: Answer) -> pd.DataFrame:
     flow, time = answer.flow[:roads], answer.time[:roads]
     empty = setup.times.time(np.zeros(setup.problem.links))[:roads]
     unit = 1 if setup.model.network._about.own_units else MINUTES_PER_METRE_AT_1_KMH
-    single = np.flatnonzero(np.diff(limits.weights.indptr) == 1)
-    entry, max_flow = limits.weights.indptr[single], np.full(roads, np.nan)
-    np.fmin.at(
-        max_flow,
-        limits.weights.indices[entry],
-        limits.max_flow[single] / limits.weights.data[entry],
-    )
     added = {
         "flow": flow,
         "time": time,
         "delay": time - empty,
         "speed": unit * links["length"].to_numpy(float) / np.where(time > 0, time, np.nan),
         "vc_ratio": flow / links["capacity"].to_numpy(float),
-        "max_flow": max_flow,
+        "max_flow": _own_limits(limits, roads),
         "saturated": answer.saturated @ limits.weights > 0,
         "price": (answer.prices @ limits.weights).astype(float),
     }
     if setup.model.objective == "system":
         added["opt_toll"] = setup.problem.costs.time(answer.flow)[:roads] - time
-    vehicles = answer.class_flow[:, :roads] / setup.pce[:, None]
-    added |= dict(zip(class_columns(answer), vehicles, strict=False))
+    added |= dict(zip(class_columns(answer), answer.vehicles[:, :roads], strict=False))
     return with_columns(links, added)
+
+
+def _own_limits(limits: NamedLimits, roads: int) -> FloatArray:
+    """The tightest limit that is on each link alone, or NaN."""
+    weights, max_flow = limits.weights, np.full(roads, np.nan)
+    single = np.flatnonzero(np.diff(weights.indptr) == 1)
+    entry = weights.indptr[single]
+    np.fmin.at(max_flow, weights.indices[entry], limits.max_flow[single] / weights.data[entry])
+    return max_flow
 
 
 def with_columns(links: pd.DataFrame, added: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -72,48 +75,51 @@ def _by_row(answer: Answer, by_pair: FloatArray) -> FloatArray:
 
 def od_frame(answer: Answer) -> pd.DataFrame:
     """One row a pair. A pair within a zone has no time, cost or mode of its own."""
-    setup, solution = answer.setup, answer.solution
-    problem, rows, search = setup.problem, setup.rows, setup.search
-    routes = solution.routes or search.shortest_routes(problem.arc_costs(answer.cost))
+    setup, rows = answer.setup, answer.setup.rows
+    names = np.array(list(setup.model.fleet), dtype=object)
+    columns = {"vehicle": names[rows.vehicle]} if names[0] else {}
+    columns |= {
+        "origin": setup.places.ids.take(rows.origin),
+        "destination": setup.places.ids.take(rows.destination),
+        "trips": rows.trips.copy(),
+        "time": _with_blanks(answer, _mean_times(answer)),
+        "cost": _with_blanks(answer, np.where(np.isinf(answer.paid), np.nan, answer.paid)),
+        "unserved": _by_row(answer, answer.solution.unserved) / setup.pce[rows.vehicle],
+    }
+    return pd.DataFrame(columns | _by_mode(answer, columns["trips"], columns["unserved"]))
+
+
+def _mean_times(answer: Answer) -> FloatArray:
+    """Over the cars of each pair that do travel."""
+    problem, search = answer.setup.problem, answer.setup.search
+    routes = answer.solution.routes or search.shortest_routes(problem.arc_costs(answer.cost))
     time = search.means(routes, np.tile(answer.time[problem.graph.link], (len(problem.fixed), 1)))
     served = 1 - unserved_shares(routes)
-    time = np.where(served > 1e-9, time / np.maximum(served, 1e-9), np.nan)
-    trips, unserved = (
-        rows.trips.copy(),
-        _by_row(answer, solution.unserved) / setup.pce[rows.vehicle],
-    )
-    modes = {}
-    if problem.choice and solution.chosen and setup.model.logit:
-        row, transit = setup.pair_row[problem.choice.pairs], np.zeros(len(trips))
-        vehicles = list(setup.model.fleet.values())
-        for number, own in enumerate(vehicles):
-            if isinstance(own.demand, Population):
-                trips[rows.vehicle == number] = 0
-                trips[row] = solution.chosen.car + solution.chosen.transit
-        transit[row] = solution.chosen.transit
-        unserved[row] *= setup.model.logit.occupancy
-        modes = {"car": np.maximum(trips - transit - unserved, 0), "transit": transit}
-    names = np.array(list(setup.model.fleet), dtype=object)
-    return pd.DataFrame(
-        {
-            **({"vehicle": names[rows.vehicle]} if names[0] else {}),
-            "origin": setup.places.ids.take(rows.origin),
-            "destination": setup.places.ids.take(rows.destination),
-            "trips": trips,
-            "time": _with_blanks(answer, time),
-            "cost": _with_blanks(answer, np.where(np.isinf(answer.paid), np.nan, answer.paid)),
-            "unserved": unserved,
-            **modes,
-        }
-    )
+    return time / np.where(served > LEAST_SERVED, served, np.nan)
+
+
+def _by_mode(answer: Answer, trips: FloatArray, unserved: FloatArray) -> dict[str, FloatArray]:
+    """With a choice: the trips of each row, in people, and what becomes of them."""
+    setup, chosen = answer.setup, answer.solution.chosen
+    choice, logit = setup.problem.choice, setup.model.logit
+    if choice is None or chosen is None or logit is None:
+        return {}
+    row, transit = setup.pair_row[choice.pairs], np.zeros(len(trips))
+    for number, own in enumerate(setup.model.fleet.values()):
+        if isinstance(own.demand, Population):
+            trips[setup.rows.vehicle == number] = 0
+            trips[row] = chosen.car + chosen.transit
+    transit[row] = chosen.transit
+    unserved[row] *= logit.occupancy
+    car = np.maximum(trips - transit - unserved, 0)
+    return {"trips": trips, "unserved": unserved, "car": car, "transit": transit}
 
 
 def _with_blanks(answer: Answer, by_pair: FloatArray) -> FloatArray:
     """By row: zero within a zone, and unknown between zones that have no trips."""
     rows = answer.setup.rows
-    return np.where(
-        (rows.trips > 0) | (rows.origin == rows.destination), _by_row(answer, by_pair), np.nan
-    )
+    known = (rows.trips > 0) | (rows.origin == rows.destination)
+    return np.where(known, _by_row(answer, by_pair), np.nan)
 
 
 def zone_frame(answer: Answer, od: pd.DataFrame) -> pd.DataFrame:
@@ -138,17 +144,10 @@ def zone_frame(answer: Answer, od: pd.DataFrame) -> pd.DataFrame:
             zone = positions(places.ids, own.demand.zones.index)
             columns["stay"] = np.append(answer.solution.chosen.stay, 0)[zone]
     frame = pd.DataFrame(columns, places.ids.rename("zone_id"))
-    drawn = isinstance(places.zones, gpd.GeoDataFrame)
-    shapes = (
-        places.zones.geometry
-        if drawn and places.zones is not None
-        else places.points(setup.model.network)
-    )
-    return (
-        frame
-        if shapes is None
-        else gpd.GeoDataFrame(frame, geometry=shapes.to_numpy(), crs=shapes.crs)
-    )
+    shapes = places.shapes(setup.model.network)
+    if shapes is None:
+        return frame
+    return gpd.GeoDataFrame(frame, geometry=shapes.to_numpy(), crs=shapes.crs)
 
 
 def limit_frame(answer: Answer) -> pd.DataFrame:

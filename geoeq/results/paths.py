@@ -48,12 +48,12 @@ def _routes(answer: Answer, pairs: IntArray) -> Iterator[tuple[tuple[Any, ...], 
     setup, routes = answer.setup, answer.routes
     links, rows, ids, blocks = setup.links, setup.rows, setup.places.ids, setup.search.blocks
     u, v, names = links["u"].tolist(), links["v"].tolist(), links.index.tolist()
-    length = np.append(links["length"].to_numpy(float), setup.layout.extra_length)
-    cost, classes = answer.cost + setup.problem.fixed, list(setup.model.fleet)
+    cost, length = answer.cost + setup.problem.fixed, setup.lengths
+    classes, pce = list(setup.model.fleet), setup.pce
     owner = np.searchsorted([block.pairs.start for block in blocks], pairs, "right") - 1
     for pair, b in zip(pairs, owner, strict=True):
         row, vehicle = setup.pair_row[pair], blocks[b].vehicle
-        trips = answer.verdict.trips[pair] / setup.pce[vehicle]
+        trips = answer.verdict.trips[pair] / pce[vehicle]
         who = (classes[vehicle], ids[rows.origin[row]], ids[rows.destination[row]])
         paths = paths_of(routes[b], pair - blocks[b].pairs.start)
         for arcs, share in sorted(paths, key=lambda path: -path[1]):
@@ -79,18 +79,16 @@ def link_shares(answer: Answer, links: IntArray) -> csr_array:
         link.append(mark - 1)
         share.append(part)
     where = (np.concatenate(row), np.concatenate(link))
-    return csr_array((np.concatenate(share), where), (len(setup.rows.trips), len(distinct)))[
-        :, spread
-    ]
+    shares = csr_array((np.concatenate(share), where), (len(setup.rows.trips), len(distinct)))
+    return shares[:, spread]
 
 
 def skim_frame(answer: Answer, vehicle: str | None) -> pd.DataFrame:
     """Time, distance and cost along the cheapest route between every two places."""
     setup, classes = answer.setup, list(answer.setup.model.fleet)
     if vehicle is not None and vehicle not in classes:
-        raise InputError(
-            f"There is no vehicle class {vehicle!r}; there is {listed(classes) or 'none'}."
-        )
+        known = listed(classes) or "none"
+        raise InputError(f"There is no vehicle class {vehicle!r}. This demand has {known}.")
     graph, ids = setup.problem.graph, setup.places.ids
     origin, destination = every_pair(np.arange(len(ids)), np.arange(len(ids)))
     rows = Rows(np.zeros(len(origin), int), origin, destination, np.ones(len(origin)))
@@ -99,9 +97,8 @@ def skim_frame(answer: Answer, vehicle: str | None) -> pd.DataFrame:
     cost = answer.cost + setup.problem.fixed[0 if vehicle is None else classes.index(vehicle)]
     routes = search.shortest_routes(cost[None, graph.link])
     cut_off = np.isinf(search.least_costs(cost[None, graph.link]))
-    length = np.append(setup.links["length"].to_numpy(float), setup.layout.extra_length)
     skims = {}
-    for name, by_link in {"time": answer.time, "distance": length, "cost": cost}.items():
+    for name, by_link in {"time": answer.time, "distance": setup.lengths, "cost": cost}.items():
         matrix = np.zeros((len(ids), len(ids)))
         sums = search.means(routes, by_link[None, graph.link])
         matrix[origin[row], destination[row]] = np.where(cut_off, np.inf, sums)

@@ -1,12 +1,15 @@
 """`gravity`: trips made up from the zones' sizes and the free times between them."""
 
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geoeq.arguments import as_network, thread_count
-from geoeq.arrays import FloatArray
+from geoeq.arrays import FloatArray, IntArray
 from geoeq.engine.search import Search
 from geoeq.errors import InputError, counted, listed
 from geoeq.model.connectors import connector_notes
@@ -18,6 +21,7 @@ from geoeq.model.selection import checked_number, link_numbers
 from geoeq.problem.graph import lay_out
 from geoeq.problem.places import locate, refuse_unknown
 from geoeq.problem.trips import Rows, as_pairs, every_pair
+from geoeq.readers.layout import folded
 from geoeq.readers.tables import Table
 from geoeq.readers.zones import read_zones
 from geoeq.synthetic.zones import PEOPLE_A_METRE, street_zones
@@ -66,49 +70,36 @@ def gravity(
     """
     network = as_network(network)
     rate, decay = checked_number(rate, "rate"), checked_number(decay, "decay")
-    if zones is None:
-        if production is not None or attraction is not None:
-            raise InputError(
-                "production and attraction are columns of zones. Give zones= (--zones)."
-            )
-        frame = street_zones(network)
-        text = (
-            f"{counted(len(frame), 'zone')} made from the street pattern, with "
-            f"{frame['people'].sum():,.0f} people at {PEOPLE_A_METRE} a metre of street."
-        )
-        notes = [Note("street_zones", "assumed", len(frame), text)]
-    else:
+    if zones is not None:
         frame, notes = read_zones(
             zones, zone_id=zone_id, crs=crs, layer=layer, encoding=encoding, decimal=decimal
         )
-    table = Table(
-        frame, "the zones" if isinstance(zones, pd.DataFrame | None) else str(zones), notes
-    )
+    elif production is None and attraction is None:
+        frame, notes = _made_up_zones(network)
+    else:
+        raise InputError("production and attraction are columns of zones. Give zones=.")
+    label = Path(zones).name if isinstance(zones, str | PathLike) else "the table of zones"
+    table = Table(frame, label, notes)
     sent, source = _sizes(table, "production", production)
     pull, target = (sent, source) if attraction is None else _sizes(table, "attraction", attraction)
 
     rows, minutes = _free_times(network, frame, sent, pull, table.notes)
-    nearest = np.full(len(frame), np.inf)
-    np.minimum.at(nearest, rows.origin, minutes)
-    origin, destination, minutes = (
-        part[np.isfinite(minutes)] for part in (rows.origin, rows.destination, minutes)
-    )
-    weight = pull[destination] * np.exp(-decay * (minutes - nearest[origin]))
-    trips = rate * sent[origin] * weight / np.bincount(origin, weight, len(frame))[origin]
-
-    alone = np.flatnonzero((sent > 0) & np.isinf(nearest))
-    if len(alone) == np.count_nonzero(sent):
+    reached = np.isfinite(minutes)
+    origin, destination = rows.origin[reached], rows.destination[reached]
+    if not reached.any():
         raise InputError(
-            f"No zone of {table.label} with {source} has a route to another with {target}. "
+            f"No zone of {label} with {source} above 0 has a route to another with {target}. "
             "Check those columns, and the network with geoeq inspect."
         )
-    stranded = (
-        f"{rate * sent[alone].sum():,.0f} trips from {counted(len(alone), 'zone')} with no route "
-        f"to any destination ({listed(frame.index[alone])})."
-    )
+    trips = rate * sent[origin] * _shares(origin, pull[destination], decay * minutes[reached])
     made = (
         f"Synthetic trips: {rate:g} an hour for each of {source}, drawn to {target}, "
         f"with a decay of {decay:g} a minute."
+    )
+    alone = np.setdiff1d(np.flatnonzero(sent), origin)
+    stranded = (
+        f"{rate * sent[alone].sum():,.0f} trips from {counted(len(alone), 'zone')} with no route "
+        f"to any destination ({listed(frame.index[alone])})."
     )
     table.notes += [
         Note("synthetic", "assumed", len(trips), made),
@@ -119,30 +110,58 @@ def gravity(
     return Demand(pairs, frame, Report(table.notes), label="the gravity demand", synthetic=True)
 
 
+def _made_up_zones(network: Network) -> tuple[pd.DataFrame, list[Note]]:
+    zones = street_zones(network)
+    text = (
+        f"{counted(len(zones), 'zone')} made from the street pattern, with "
+        f"{zones['people'].sum():,.0f} people at {PEOPLE_A_METRE} a metre of street."
+    )
+    return zones, [Note("street_zones", "assumed", len(zones), text)]
+
+
+def _shares(origin: IntArray, pull: FloatArray, deterrence: FloatArray) -> FloatArray:
+    """Each pair's part of its origin's trips."""
+    least = np.full(origin.max() + 1, np.inf)  # measured from the nearest, no sum underflows
+    np.minimum.at(least, origin, deterrence)
+    weight = pull * np.exp(least[origin] - deterrence)
+    return weight / np.bincount(origin, weight)[origin]
+
+
 def _sizes(table: Table, role: str, given: Any) -> tuple[FloatArray, str]:
     """Each zone's production or attraction, and what to call it."""
-    zones = table.frame
-    if isinstance(given, pd.Series):
-        if (unknown := positions(given.index, zones.index) < 0).any():
-            raise InputError(
-                f"{role} names zones that {table.label} lacks: {listed(given.index[unknown])}."
-            )
-        cells = np.append(given.to_numpy(object), None)[positions(zones.index, given.index)]
-        column, holder = role, Table(pd.DataFrame({role: cells}, zones.index), table.label)
+    if isinstance(given, pd.Series | Mapping):
+        column = role
+        values = _by_zone(table, role, pd.Series(given)).numbers(role, blank=True)
     else:
-        found = table.find(role, _PEOPLE) if given is None else table.find(role, [str(given)])
-        if found is None or (given is not None and found.lower() != str(given).lower()):
-            lacks = "column of population" if given is None else f"column {given!r}"
-            raise InputError(
-                f"{table.label} has no {lacks}; its columns are {listed(zones.columns, 20)}. "
-                f"Name one with {role}= (--{role})."
-            )
-        column, holder = found, table
-    values = holder.numbers(column, blank=True)
-    blank = zones.index[np.isnan(values)]
+        column = _column(table, role, given)
+        values = table.numbers(column, blank=True)
+    blank = table.frame.index[np.isnan(values)]
     text = f"{column} is blank for {counted(len(blank), 'zone')} ({listed(blank)}), and taken as 0."
     table.notes.append(Note(f"blank_{role}", "assumed", len(blank), text))
     return np.nan_to_num(values), str(column)
+
+
+def _by_zone(table: Table, role: str, given: pd.Series) -> Table:
+    ids = table.frame.index
+    place = pd.Index(positions(given.index, ids))
+    if (wrong := (place < 0) | place.duplicated()).any():
+        raise InputError(
+            f"{role} names zones twice, or zones that {table.label} lacks "
+            f"({listed(given.index[wrong])}). Give one value for each zone id."
+        )
+    cells = given.set_axis(ids[place]).reindex(ids)
+    return Table(cells.to_frame(role), table.label)
+
+
+def _column(table: Table, role: str, given: Any) -> str:
+    found = table.find(role, _PEOPLE if given is None else [str(given)])
+    if found is None or (given is not None and folded(found) != folded(given)):
+        lacks = "column of population" if given is None else f"column {given!r:.60}"
+        raise InputError(
+            f"{table.label} has no {lacks}; its columns are {listed(table.frame.columns, 20)}. "
+            f"Name one with {role}=."
+        )
+    return found
 
 
 def _free_times(

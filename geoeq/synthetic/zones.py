@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from geoeq.arrays import FloatArray, IntArray
 from geoeq.errors import InputError
-from geoeq.model.connectors import access_nodes
+from geoeq.model.connectors import find_sites
 from geoeq.model.geometry import metric_crs
 from geoeq.model.network import Network
 
@@ -20,14 +20,14 @@ MARGIN = 150.0  # metres by which the zones reach beyond their streets
 
 def street_zones(network: Network) -> gpd.GeoDataFrame:
     """Polygons with like lengths of street, and the ``people`` that such streets would house."""
-    nodes, links = network.nodes, network.links
+    nodes = network.nodes
     plane = metric_crs(nodes)
     if plane is None:
         raise InputError(
             f"Zones cannot be made from the streets of {network._about.label}, which has no "
             "geometry with a CRS. Give a trip table, or zones and their production."
         )
-    usable = access_nodes(network) & ~nodes.geometry.isna().to_numpy()
+    usable = find_sites(network).usable & ~nodes.geometry.isna().to_numpy()
     people = _people(network)[usable]
     xy = shapely.get_coordinates(nodes.geometry[usable].to_crs(plane).to_numpy()).round(2)
     if len(np.unique(xy, axis=0)) < 2:
@@ -35,26 +35,33 @@ def street_zones(network: Network) -> gpd.GeoDataFrame:
     order = np.lexsort(xy.T)
     xy, people = xy[order], people[order].round(6) + 1e-6
 
-    groups = _halves(
-        xy, people, np.arange(len(xy)), np.clip(len(xy) // NODES_A_ZONE, 2, MOST_ZONES)
-    )
+    centres, zone = _neighbourhoods(xy, people)
+    shapes = _outlines(xy, zone, centres)
+    zones = gpd.GeoDataFrame({"people": np.bincount(zone, people)}, geometry=shapes, crs=plane)
+    return zones.set_axis(zones.index + 1).rename_axis("zone_id").to_crs(network.links.crs)
+
+
+def _neighbourhoods(xy: FloatArray, people: FloatArray) -> tuple[FloatArray, IntArray]:
+    """The zones' centres, and the zone of each node."""
+    count = min(max(len(xy) // NODES_A_ZONE, 2), MOST_ZONES)
+    groups = _halves(xy, people, np.arange(len(xy)), count)
     centres = np.array([np.average(xy[group], axis=0, weights=people[group]) for group in groups])
     for _ in range(4):  # a few rounds of k-means turn slices into neighbourhoods
         zone = np.unique(KDTree(centres).query(xy)[1], return_inverse=True)[1]
         centres = np.array([np.bincount(zone, people * axis) for axis in xy.T]).T
         centres /= np.bincount(zone, people)[:, None]
     kept, zone = np.unique(KDTree(centres).query(xy)[1], return_inverse=True)
+    return centres[kept], zone
 
+
+def _outlines(xy: FloatArray, zone: IntArray, centres: FloatArray) -> np.ndarray:
+    """The land that is nearest each centre, as far as it is near that zone's nodes."""
     order = np.argsort(zone, kind="stable")
     hulls = shapely.convex_hull(shapely.multipoints(xy[order], indices=zone[order]))
     reach = shapely.buffer(hulls, MARGIN, quad_segs=3)
     extent = shapely.box(*shapely.total_bounds(reach))
-    cells = shapely.voronoi_polygons(
-        shapely.multipoints(centres[kept]), extend_to=extent, ordered=True
-    )
-    shapes = shapely.intersection(shapely.get_parts(cells), reach)
-    zones = gpd.GeoDataFrame({"people": np.bincount(zone, people)}, geometry=shapes, crs=plane)
-    return zones.set_axis(zones.index + 1).rename_axis("zone_id").to_crs(links.crs)
+    cells = shapely.voronoi_polygons(shapely.multipoints(centres), extend_to=extent, ordered=True)
+    return shapely.intersection(shapely.get_parts(cells), reach)
 
 
 def _people(network: Network) -> FloatArray:
@@ -65,7 +72,7 @@ def _people(network: Network) -> FloatArray:
     lined = ~links["road_class"].isin(["motorway", "trunk", "ramp", "connector"]).to_numpy()
     metres = np.fmin(links["length"].to_numpy(float), LINED_METRES) * lined
     half = PEOPLE_A_METRE * metres / np.bincount(street)[street] / 2
-    return np.bincount(u, half, size) + np.bincount(v, half, size)
+    return np.bincount(np.append(u, v), np.tile(half, 2), size).astype(float)
 
 
 def _halves(xy: FloatArray, weight: FloatArray, members: IntArray, count: int) -> list[IntArray]:
@@ -76,6 +83,5 @@ def _halves(xy: FloatArray, weight: FloatArray, members: IntArray, count: int) -
     members = members[np.argsort(xy[members, axis], kind="stable")]
     total, first = np.cumsum(weight[members]), count // 2
     cut = np.clip(np.searchsorted(total, total[-1] * first / count), 1, len(members) - 1)
-    return _halves(xy, weight, members[:cut], first) + _halves(
-        xy, weight, members[cut:], count - first
-    )
+    low, high = members[:cut], members[cut:]
+    return _halves(xy, weight, low, first) + _halves(xy, weight, high, count - first)

@@ -1,0 +1,99 @@
+"""A summary's figures as text."""
+
+from typing import Any
+
+import numpy as np
+
+from geoeq.errors import counted
+from geoeq.model.network import link_names
+from geoeq.problem.build import Model
+from geoeq.results.answer import Answer
+
+Figures = dict[str, Any]
+
+
+def worded(answer: Answer, figures: Figures) -> str:
+    """Paragraphs: how the run ended, totals, the worst roads and limits, and the notes."""
+    model = answer.setup.model
+    totals = [f"  {name:<22}{value}" for name, value in _totals(model, figures).items()]
+    paragraphs = [
+        _opening(answer, figures),
+        totals,
+        _roads(figures["worst_roads"]),
+        _limits(model, figures["dearest_limits"]),
+        _notes(figures["notes"]),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def _opening(answer: Answer, figures: Figures) -> list[str]:
+    model = answer.setup.model
+    kind = "System optimum" if model.objective == "system" else "User equilibrium"
+    state = "Converged" if answer.converged else "Stopped"
+    lines = [
+        *figures["warnings"],
+        f"{kind} on {model.network._about.label}: {counted(figures['links'], 'link')}, "
+        f"{counted(figures['zones'], 'zone')}.",
+        f"{state} at a gap of {figures['gap']:.1e} after "
+        f"{counted(figures['iterations'], 'iteration')} ({figures['seconds']:.1f} s).",
+    ]
+    if answer.converged and not answer.verdict.passes(answer.run.gap):
+        lines.append("The drop is 0: an equilibrium in Lin's sense, but not the least objective.")
+    return lines
+
+
+def _totals(model: Model, figures: Figures) -> dict[str, str]:
+    own_units, trips = model.network._about.own_units, figures["trips"]
+    totals = {"Trips an hour": _amount(trips)}
+    if np.isfinite(model.unserved_cost):
+        unserved = figures["unserved"]
+        totals["Unserved trips"] = f"{_amount(unserved)} ({unserved / (trips or 1):.1%})"
+    if model.transit is not None and np.isfinite(share := figures["transit_share"]):
+        totals["Mode shares"] = f"{1 - share:.1%} car, {share:.1%} transit"
+    if figures.get("stay"):
+        totals["People who stay"] = _amount(figures["stay"])
+    hours = f"{_amount(figures['hours'])}, of which {_amount(figures['delay_hours'])} delay"
+    totals["Vehicle-hours"] = f"{hours} (if the file is in minutes)" if own_units else hours
+    if figures["turn_hours"]:
+        totals["Plus at turns"] = _amount(figures["turn_hours"])
+    if figures["queue_hours"]:
+        totals["Plus at limits"] = f"{_amount(figures['queue_hours'])}, as queues or as tolls"
+    if np.isfinite(figures["km"]):
+        totals["Vehicle-distance" if own_units else "Vehicle-km"] = _amount(figures["km"])
+    if np.isfinite(mean := figures["mean_minutes"]):
+        totals["Mean trip by car"] = f"{mean:.1f}" if own_units else f"{mean:.1f} minutes"
+    if figures["over_capacity"] is not None:
+        totals["Links over capacity"] = f"{figures['over_capacity']:,}"
+    if figures["limits"]:
+        totals["Saturated limits"] = f"{figures['saturated']:,} of {figures['limits']:,}"
+    return totals
+
+
+def _roads(roads: list[Figures]) -> list[str]:
+    lines = []
+    for road in roads:
+        ratio = f"{road['vc_ratio']:.2f}" if np.isfinite(road["vc_ratio"]) else "-"
+        hours, flow = _amount(road["delay_hours"]), _amount(road["flow"])
+        lines.append(f"  {road['name']:<36} {hours:>9} {flow:>8} {ratio:>7}")
+    heading = "Worst roads (vehicle-hours lost, highest flow, highest flow / capacity):"
+    return [heading, *lines] if lines else []
+
+
+def _limits(model: Model, limits: list[Figures]) -> list[str]:
+    if not limits:
+        return []
+    streets, lines = link_names(model.network).to_dict(), []
+    for limit in limits:
+        name = limit["name"]
+        name = f"link {name} {streets[name]}" if name in streets else str(name)
+        lines.append(f"  {name:<36} {_amount(limit['load']):>9} {limit['price']:>8.3g}")
+    return ["Dearest limits (load, price in minutes):", *lines]
+
+
+def _notes(notes: list[Figures]) -> list[str]:
+    lines = [f"  {note['kind']}: {note['text']}" for note in notes if note["kind"] != "read"]
+    return ["Assumed, mended or left out:", *lines] if lines else []
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
