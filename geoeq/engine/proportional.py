@@ -203,8 +203,8 @@ class _Grower:
         if strays:
             apart = self._trips[block.pairs] * pair_sums(strays, np.ones(len(stray)))
             trips = np.maximum(trips - apart, 0)
-        joined = (indexes(np.concatenate(part)) for part in (tails, links, ends))
-        return Part(Bushes(starts(np.concatenate(degrees)), *joined, trips), strays)
+        tail, link, end = (indexes(np.concatenate(part)) for part in (tails, links, ends))
+        return Part(Bushes(starts(np.concatenate(degrees)), tail, link, end, trips), strays)
 
 
 def _roads(search: Search) -> Roads:

@@ -1,6 +1,6 @@
 """Each origin's bush: the acyclic part of the graph that its trips could as well drive on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,7 +124,7 @@ def in_order(
 
 
 @kernel
-def _nearest(blocked: list[int], place: IntArray, due_used: IntArray, label: FloatArray) -> int:
+def _nearest(blocked: list[Any], place: IntArray, due_used: IntArray, label: FloatArray) -> int:
     """The node at which to cut a loop, or -1. Nodes that have their place leave `blocked`."""
     best, least = -1, (True, np.inf)
     for at in range(len(blocked) - 1, -1, -1):

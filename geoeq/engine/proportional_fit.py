@@ -54,7 +54,7 @@ class Dual:
 
         threads = self._threads if self.size > 100_000 else 1
         values, arrays = zip(*in_threads(part, min(PARTS, len(self._cores)), threads), strict=True)
-        return sum(values), sum(arrays)
+        return sum(values), np.sum(arrays, axis=0)
 
     def load(self, multiplier: FloatArray) -> tuple[float, FloatArray]:
         """The sum of trips times log route weight, and the flows in doubt: minus its gradient."""

@@ -17,6 +17,7 @@ from geoeq.outputs.sheet import Sheet
 from geoeq.outputs.summary import Summary
 from geoeq.results import frames, paths
 from geoeq.results.answer import Answer
+from geoeq.results.select_link import Selector
 from geoeq.results.summary import all_notes, caveats, is_synthetic, summarise
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class Result:
 
     def __init__(self, answer: Answer) -> None:
         self._answer = answer
+        self._selector = Selector(answer)
         self.converged = answer.converged
         self.gap = answer.verdict.gap
 
@@ -119,6 +121,29 @@ class Result:
         An equilibrium fixes the flows on links but not on routes, so these are one way to get them.
         """
         return paths.route_frame(self._answer, origin, destination)
+
+    def select_link(self, links: Any, *, od: bool = False) -> pd.DataFrame:
+        """Where the trips that use any of some links drive. Each trip counts once.
+
+        The routes are proportional, so they do not depend on the way that the solver took. The
+        first call finds them, and later calls reuse them.
+
+        Parameters
+        ----------
+        links : id, list of ids, rows of `links`, boolean Series, or the name of a boolean column
+        od : bool
+            Give the trips by pair instead.
+
+        Returns
+        -------
+        DataFrame
+            The links, with those trips as ``flow``, the whole flow as ``all_flow``, and
+            ``selected``. With `od`, the rows of `od` that use the links, with their ``trips`` and,
+            as ``flow``, how many vehicles do.
+        """
+        if od:
+            return self._selector.by_pair(self.links, links, self.od)
+        return self._selector.by_link(self.links, links)
 
     def skims(self, path: str | Path | None = None, *, vehicle: str | None = None) -> pd.DataFrame:
         """Time, distance and cost along the cheapest route between every two zones.
