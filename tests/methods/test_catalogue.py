@@ -65,6 +65,25 @@ def test_no_trip_passes_through_a_zone(method, tmp_path):
 
 
 @every
+@pytest.mark.parametrize(("delay", "middle"), [(6.5, 1), (100, 0)])
+def test_a_delay_at_a_turn(method, delay, middle):
+    """With m trips on Braess's middle route, it is 13 - 6.5 m minutes quicker than the others."""
+    turns = pd.DataFrame({"from_link": ["sa"], "to_link": ["ab"], "delay": [delay]})
+    network = geoeq.read_network(braess(), turns=turns)
+    result = geoeq.assign(network, {("s", "t"): 6}, cost=LINEAR, method=method)
+    outer = 3 - middle / 2
+    expected = [outer + middle, outer, outer, middle, outer + middle]
+    assert list(result.links["flow"]) == approx(expected, abs=1e-3)
+
+
+@every
+def test_one_class_of_lorries_keeps_off_its_banned_link(method):
+    lorries = geoeq.VehicleClass({("s", "t"): 3}, pce=2, banned=["ab"])
+    result = geoeq.assign(braess(), {"lorry": lorries}, cost=LINEAR, method=method)
+    assert list(result.links["flow"]) == approx([3, 3, 3, 0, 3], abs=1e-3)
+
+
+@every
 @pytest.mark.parametrize("stop", [{"max_iterations": 0}, {"max_seconds": 0}])
 def test_a_run_cut_short_says_so_and_still_carries_the_trips(method, stop):
     with pytest.warns(geoeq.ConvergenceWarning, match=next(iter(stop))):
