@@ -81,7 +81,9 @@ def print_table(header, rows):
 def race_row(size, gap, medians):
     ours, theirs = (medians.loc[method, gap] for method in METHODS)
     efforts = [f"{run['seconds']:.2f} s ({run['iterations']:.0f})" for run in (ours, theirs)]
-    return [size, f"{gap:g}", *efforts, f"{theirs['seconds'] / ours['seconds']:.1f}"]
+    finished = np.isfinite(ours["seconds"] + theirs["seconds"]) and ours["seconds"] > 0
+    ratio = f"{theirs['seconds'] / ours['seconds']:.1f}" if finished else ""
+    return [size, f"{gap:g}", *efforts, ratio]
 
 
 def error_row(method, gap, medians):
