@@ -16,6 +16,7 @@ from geoeq.model.network import About, Network
 from geoeq.model.report import Note, Report
 from geoeq.model.road_classes import Defaults
 from geoeq.readers import osm_tags, sizes
+from geoeq.readers.osm_busways import beside_busway
 from geoeq.readers.osm_turns import Restriction, restriction_turns
 from geoeq.readers.pieces import Pieces, directed_links, with_driving_side
 from geoeq.readers.tables import Table
@@ -86,6 +87,8 @@ def osm_network(
     sides = osm_tags.sides(sets, which, direction)
     ways["oneway"] = sides[0]["open"] != sides[1]["open"]
     usable = (sides[0]["open"] | sides[1]["open"]).to_numpy()
+    for_buses = np.flatnonzero(np.array([osm_tags.is_busway(tags) for tags in sets])[which])
+    busways = [(direction[way], np.array(ways["nodes"][way])) for way in for_buses]
     pieces, notes = _pieces(ways.pop("nodes")[usable], places, extract)
     lengths = np.bincount(pieces.row, pieces.share, len(ways))
     pieces = pieces._replace(share=pieces.share / np.maximum(lengths[pieces.row], 1e-300))
@@ -93,6 +96,10 @@ def osm_network(
     sides = [side.assign(length=lengths) for side in sides]
     extra = {"lanes": "lanes", "free_speed": "speed"}
     made = directed_links(ways, pieces, sides, defaults, label, extra)
+    beside = beside_busway(made.links, busways, places)
+    made.links["bus_lane"] |= beside
+    text = f"The busway beside {counted(int(beside.sum()), 'link')} counts as a bus lane."
+    notes.append(Note("busways", "assumed", int(beside.sum()), text))
     rules, turn_notes = restriction_turns(list(extract.restrictions.values()), made.links)
     if turns is not None:
         rules += read_turns(turns, made.links, made.links.index)

@@ -19,12 +19,14 @@ _SIDED = ("maxspeed", "lanes", *_BUS, *_ACCESS)
 KEYS = (
     *("highway", "oneway", "oneway:motorcar", "oneway:motor_vehicle", "junction", "area"),
     *("service", "lanes:both_ways", "maxspeed:type", "source:maxspeed", "zone:maxspeed"),
-    *("busway", "busway:both", "busway:left", "busway:right"),
+    *("busway", "busway:both", "busway:left", "busway:right", "bus", "psv"),
     *(f"{key}{side}" for key in _SIDED for side in ("", ":forward", ":backward")),
 )
+_BUSWAYS = ("busway", "bus_guideway")
 HIGHWAYS = (
     *(f"{name}{link}" for name in ROAD_CLASSES[:6] if name != "ramp" for link in ("", "_link")),
     *("unclassified", "residential", "living_street", "service", "road"),
+    *_BUSWAYS,
 )
 _BARRED = {
     *("no", "private", "agricultural", "forestry", "emergency", "military", "delivery"),
@@ -96,6 +98,13 @@ def is_road(tags: Tags) -> bool:
     yard = "service" in kinds and _any_of(tags.get("service", ""), _YARDS)
     area = _any_of(tags.get("area", ""), ("yes",))
     return not (yard or area or any(class_of(kind) == NO_CARS for kind in kinds))
+
+
+def is_busway(tags: Tags) -> bool:
+    """Whether buses may use a way and cars may not."""
+    stated = _first(tags, ("bus", "psv", *_ACCESS))
+    for_buses = _any_of(stated, ("yes", "designated", "official", "bus", "psv"))
+    return tags.get("highway") in _BUSWAYS or (for_buses and not _allowed(tags, ""))
 
 
 def blocks_cars(tags: Tags) -> bool:
