@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from geoeq.arguments import as_model, thread_count
 from geoeq.arrays import FloatArray
-from geoeq.engine.certificate import certify
+from geoeq.engine.certificate import LEAST_IMBALANCE, certify
 from geoeq.engine.problem import Run, Solution
 from geoeq.engine.search import unserved_shares
-from geoeq.errors import InputError
+from geoeq.errors import InputError, counted
 from geoeq.model.selection import checked_number, link_numbers, named_links
 from geoeq.problem.build import Setup, build
 from geoeq.problem.failures import explained, require_routes
@@ -41,7 +42,7 @@ class Certificate:
     objective : float
         Beckmann's sum; NaN where the costs have none.
     imbalance : float
-        The most that is lost or gained at one node, as a share of all trips.
+        The worst loss or gain at a node, or negative flow on a link, as a share of all trips.
     overflow : float
         The worst excess over a limit, as a share of that limit.
     feasible : bool
@@ -112,8 +113,15 @@ def check(
         feasible = bool(verdict.feasible(gap))
         in_lins_sense = answer.saturated.any() and answer.drop_within(DROP_ALLOWANCE * gap)
         converged = bool(verdict.passes(gap) or (feasible and in_lins_sense))
-        measures = (answer.drop, answer.objective, verdict.imbalance, verdict.overflow)
-        return Certificate(verdict.gap, *measures, feasible, converged)
+        return Certificate(
+            gap=verdict.gap,
+            drop=answer.drop,
+            objective=answer.objective,
+            imbalance=abs(verdict.imbalance),
+            overflow=verdict.overflow,
+            feasible=feasible,
+            converged=converged,
+        )
 
 
 def _solution(setup: Setup, flows: Any) -> Solution:
@@ -124,7 +132,12 @@ def _solution(setup: Setup, flows: Any) -> Solution:
         price = link_numbers(setup.links, given["price"], "price")
         return _from_routes(setup, Table(flows.routes(), "the result"), price)
     if isinstance(flows, np.ndarray | list | tuple):
-        return _from_links(setup, link_numbers(setup.links, flows, "flows"), None)
+        if np.shape(flows) != (len(setup.links),):
+            raise InputError(
+                f"The flows have shape {np.shape(flows)}, and the network has "
+                f"{counted(len(setup.links), 'link')}. Give one flow for each, in their order."
+            )
+        flows = pd.Series(flows, setup.links.index)
     table = link_table(flows, "flow", [*_FLOW, "links"])
     if has_routes(table):
         return _from_routes(setup, table, None)
@@ -138,8 +151,8 @@ def _link_columns(setup: Setup, table: Table) -> tuple[FloatArray, FloatArray | 
 
 
 def _on_links(setup: Setup, table: Table, role: str, aliases: Sequence[str]) -> FloatArray:
-    """A link that is not listed has 0, which the balance of its nodes then has to bear out."""
-    values = read_link_values(table, setup.model.network, role, aliases)
+    """A link that is not listed has 0. That, and a negative flow, are left to the certificate."""
+    values = read_link_values(table, setup.model.network, role, aliases, least=None)
     return values.reindex(setup.links.index, fill_value=0.0).to_numpy(float)
 
 
@@ -157,7 +170,8 @@ def _needs_routes(setup: Setup) -> str:
 def _from_links(setup: Setup, flow: FloatArray, price: FloatArray | None) -> Solution:
     if unknown := _needs_routes(setup):
         raise InputError(f"Link flows do not tell {unknown}. Give routes, as result.routes() does.")
-    shut = (flow > 0) & (setup.links["closed"].to_numpy(bool) | setup.limits.shut)
+    used = np.abs(flow) > LEAST_IMBALANCE * setup.problem.pairs.trips.sum()
+    shut = used & (setup.links["closed"].to_numpy(bool) | setup.limits.shut)
     if shut.any():
         raise InputError(
             f"The flows use {named_links(setup.links, shut)} closed or limited to 0. "

@@ -5,19 +5,19 @@ from typing import Any
 import geopandas as gpd
 import shapely
 
+from geoeq.arguments import as_network
 from geoeq.errors import InputError
 from geoeq.model.geometry import line_ends
 from geoeq.model.limits import Cordon, Limit
-from geoeq.model.network import Network
 from geoeq.readers.layers import read_layer
 
 
-def cordon(network: Network, polygon: Any, max_flow: float, *, name: str = "cordon") -> Limit:
+def cordon(network: Any, polygon: Any, max_flow: float, *, name: str = "cordon") -> Limit:
     """Limit the total flow on the links that enter an area.
 
     Parameters
     ----------
-    network : Network
+    network : Network, or anything that `read_network` takes
         With geometry.
     polygon : Polygon, GeoSeries, GeoDataFrame or path
         The area. A bare shapely polygon is in the network's CRS; several polygons count as one.
@@ -31,10 +31,10 @@ def cordon(network: Network, polygon: Any, max_flow: float, *, name: str = "cord
     Limit
         On each link that starts outside the area and ends in it or passes through it.
     """
-    links = getattr(network, "links", None)
+    links = as_network(network).links
     if not isinstance(links, gpd.GeoDataFrame):
         raise InputError(
-            "cordon needs a Network with geometry, from read_network. "
+            "cordon needs a network with geometry. "
             "Without one, list the entering links in Limit(links, max_flow)."
         )
     area = _area(polygon, links)

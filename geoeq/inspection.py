@@ -15,7 +15,7 @@ from geoeq.model.vehicles import VehicleClass
 from geoeq.outputs.files import write
 from geoeq.outputs.sheet import Sheet
 from geoeq.outputs.summary import Summary
-from geoeq.problem.places import Places, locate
+from geoeq.problem.places import Places, locate, refuse_unknown
 from geoeq.problem.trips import trip_rows
 from geoeq.readers.zones import read_zones
 
@@ -35,6 +35,8 @@ class Inspection:
     network: Network
     sheet: Sheet
     notes: list[Note]
+    zones: int | None  # how many there are, if any were given
+    trips: float | None
 
     @classmethod
     def with_zones(cls, network: Network, zones: Any, **options: Any) -> "Inspection":
@@ -42,22 +44,27 @@ class Inspection:
         if zones is None:
             return cls._of(network, None, [])
         frame, notes = read_zones(zones, **options)
-        return cls._of(network, locate(network, frame.index, frame), notes)
+        places = locate(network, frame.index, frame)
+        refuse_unknown(places, network, "The table of zones")
+        return cls._of(network, places, notes)
 
     @classmethod
     def with_demand(cls, network: Network, demand: Demand) -> "Inspection":
         """Of a network and its trips."""
-        places, _ = trip_rows(network, {"": VehicleClass(demand)})
-        return cls._of(network, places, list(notes_of(demand.report)))
+        places, rows = trip_rows(network, {"": VehicleClass(demand)})
+        return cls._of(network, places, list(notes_of(demand.report)), float(rows.trips.sum()))
 
     @classmethod
-    def _of(cls, network: Network, places: Places | None, notes: list[Note]) -> "Inspection":
+    def _of(
+        cls, network: Network, places: Places | None, notes: list[Note], trips: float | None = None
+    ) -> "Inspection":
         zones = None
         if places is not None and places.connectors is not None:
             zones, notes = places.zones, [*notes, *connector_notes(places.connectors)]
         sheet = network_sheet(network, zones)
         notes = [*notes_of(network.report), *_gap_notes(sheet), *notes]
-        return cls(network, sheet, [note for note in notes if note.count])
+        notes = [note for note in dict.fromkeys(notes) if note.count]
+        return cls(network, sheet, notes, None if places is None else len(places.ids), trips)
 
     def summary(self) -> Summary:
         """The size of the network, and the notes under their headings."""
@@ -69,6 +76,9 @@ class Inspection:
             f"{counted(len(self.network._turns), 'turn rule')}; {crs.name if crs else 'no CRS'}.",
             f"Links by class: {', '.join(f'{name} {count:,}' for name, count in classes.items())}.",
         ]
+        if self.zones is not None:
+            trips = "" if self.trips is None else f", with {self.trips:,.0f} trips an hour"
+            lines.append(f"{counted(self.zones, 'zone')}{trips}.")
         for kind, heading in _HEADINGS.items():
             own = [f"  {note.text}" for note in self.notes if note.kind == kind]
             lines += ["", f"{heading}:", *own] if own else []
@@ -76,6 +86,8 @@ class Inspection:
             "links": len(links),
             "nodes": len(self.network.nodes),
             "turns": len(self.network._turns),
+            "zones": self.zones,
+            "trips": self.trips,
             "crs": crs and crs.to_string(),
             "classes": classes.to_dict(),
             "notes": [note._asdict() for note in self.notes],
@@ -91,4 +103,4 @@ def _gap_notes(sheet: Sheet) -> list[Note]:
     found = sheet.findings
     gaps = [] if found is None else list(found["text"][found["kind"] == "gap"])
     text = f"{counted(len(gaps), 'road end')} close to another road, but not joined to it."
-    return [Note("gaps", "check", len(gaps), f"{text} The first: {gaps[0]}.")] if gaps else []
+    return [Note("gaps", "check", len(gaps), f"{text} {gaps[0]}.")] if gaps else []

@@ -188,3 +188,16 @@ def test_flows_that_ignore_the_turn_bans_are_rejected(town):
 def test_connectors_cannot_make_up_for_missing_flow(town):
     _, network, demand, result = town
     assert not geoeq.check(network, demand, 0.9 * result.links["flow"]).converged
+
+
+@pytest.mark.parametrize(("below", "accepted"), [(1e-9, True), (5, False)])
+def test_a_negative_flow_is_judged_by_its_size(below, accepted):
+    flows = [100 + below, -below]
+    certificate = geoeq.check(two_roads(), {("A", "B"): 100}, flows, cost=LINEAR)
+    assert certificate.imbalance == approx(below / 100)
+    assert certificate.converged == accepted
+
+
+def test_flows_for_too_few_links_are_refused():
+    with pytest.raises(geoeq.InputError, match="2 links"):
+        check_roads([2000])

@@ -24,6 +24,7 @@ from geoeq.cli.reporting import (
     BAD_INPUT,
     NOT_CONVERGED,
     announcing_compilation,
+    check_maps,
     check_outputs,
     finish,
     for_people,
@@ -103,6 +104,7 @@ def assign(
         check_outputs(outputs, network, demand, roads, trips, rules, modes, solver)
         with status("Reading the inputs"):
             read = inputs.read_inputs([network, demand], roads, trips)
+            check_maps(outputs, read[0])
             options = inputs.rules(read[0], rules) | inputs.modes(modes) | given(solver)
         result = geoeq.assign(*read, **options)
         finish(result, outputs, as_json)

@@ -21,6 +21,7 @@ from geoeq.progress import on_compiling, status
 
 BAD_INPUT, NOT_CONVERGED, INFEASIBLE, INTERRUPTED = 2, 3, 4, 130
 _ARGUMENT = rf"(?<![\w-])({'|'.join(NAMES)})="
+_DEFAULTS = re.compile(r'defaults=\{"?([^":]+)"?: \{"(\w+)": "?([^",}]+)"?\}\}')
 
 
 def say(text: object, *, error: bool = False) -> None:
@@ -71,6 +72,7 @@ def with_flags(message: str) -> str:
     """A message that names the library's arguments, with the flags that stand for them."""
     message = re.sub(r"\w+= \((--[\w-]+)\)", r"\1", message)
     message = re.sub(r"\b(columns|units)=(\{[^{}]*\})", _mapping_as_flag, message)
+    message = _DEFAULTS.sub(r"--defaults \1.\2=\3", message)
     message = message.replace("directed=True", "--directed")
     message = message.replace("directed=False", "--no-directed")
     message = re.sub(rf'{_ARGUMENT}"([^"\s]+)"', lambda m: f"{spelled(m[1])} {m[2]}", message)
@@ -98,6 +100,15 @@ def check_outputs(outputs: Sequence[Path] | None, *inputs: Any) -> None:
     for path in outputs or ():
         check_target(path)
         refuse_input(path, inputs)
+
+
+def check_maps(outputs: Sequence[Path] | None, network: "geoeq.Network") -> None:
+    """Before solving, refuse a map of a network that has no coordinates."""
+    from geoeq.outputs.files import check_drawable
+    from geoeq.outputs.sheet import Sheet
+
+    for path in outputs or ():
+        check_drawable(Sheet(network.links, nodes=network.nodes), path)
 
 
 def refuse_input(output: Path, inputs: Iterable[Any]) -> None:
@@ -128,7 +139,7 @@ def finish(answer: Any, outputs: Sequence[Path] | None, as_json: bool) -> None:
     if as_json:
         say_json(summary.figures | {"files": written})
         return
-    say(summary)
+    say(with_flags(summary))
     if outputs:
         say(f"\nWrote {', '.join(map(str, outputs))}")
 

@@ -1,5 +1,6 @@
 """How people choose a mode, and whether and where to travel."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from geoeq.arrays import FloatArray
 from geoeq.errors import InputError, listed
-from geoeq.model.selection import checked_number
+from geoeq.model.selection import by_zone, checked_number
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,9 @@ class Population:
                     f"Their columns are {listed(zones.columns, 20)}."
                 )
             value = zones[value]
-        elif np.ndim(value) and not isinstance(value, pd.Series) and len(value) != len(zones):
+        elif isinstance(value, pd.Series | Mapping):
+            value = by_zone(zones.index, pd.Series(value), what)
+        elif np.ndim(value) and len(value) != len(zones):
             raise InputError(f"{what} has {len(value)} values for {len(zones)} zones.")
         cells = pd.to_numeric(pd.Series(value, zones.index), errors="coerce")
         numbers = cells.to_numpy(float, na_value=np.nan)

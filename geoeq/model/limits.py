@@ -36,8 +36,9 @@ class Limit:
 
     def __post_init__(self) -> None:
         checked_number(self.max_flow, f"max_flow of the limit {self.name or ''}".strip())
-        if isinstance(self.links, Iterator):
-            object.__setattr__(self, "links", list(self.links))
+        for name in ("links", "weights"):  # a generator would serve only one run
+            if isinstance(value := getattr(self, name), Iterator):
+                object.__setattr__(self, name, list(value))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -1,4 +1,4 @@
-"""Arguments that pick links, or give a number for each: a column's name, a value or a Series."""
+"""Arguments that pick links, or give a number for each link or zone."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -133,6 +133,17 @@ def _cells(links: pd.DataFrame, value: Any, what: str) -> pd.Series:
 def _refuse(links: pd.DataFrame, wrong: BoolArray, fault: str, cure: str) -> None:
     if wrong.any():
         raise InputError(f"{fault} on {named_links(links, wrong)}. {cure}")
+
+
+def by_zone(zones: pd.Index, values: pd.Series, what: str) -> pd.Series:
+    """Values by zone id, in the order of the zones. A zone that has none is blank."""
+    place = pd.Index(positions(values.index, zones))
+    if (wrong := (place < 0) | place.duplicated()).any():
+        raise InputError(
+            f"{what} names a zone twice, or one that the table of zones lacks "
+            f"({listed(values.index[wrong])}). Give one value for each zone id."
+        )
+    return values.set_axis(zones[place]).reindex(zones)
 
 
 def checked_number(value: Any, what: str, *, positive: bool = False, signed: bool = False) -> float:

@@ -1,5 +1,6 @@
 """A kind of vehicle with its own trips and rules."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -32,3 +33,5 @@ class VehicleClass:
         checked_number(self.pce, "pce", positive=True)
         if self.toll_weight is not None:
             checked_number(self.toll_weight, "toll_weight")
+        if isinstance(self.banned, Iterator):  # a generator would serve only one run
+            object.__setattr__(self, "banned", list(self.banned))

@@ -53,6 +53,12 @@ def check_target(path: Target, *, format: str | None = None) -> str:
     return chosen
 
 
+def check_drawable(sheet: Sheet, path: Target) -> None:
+    """Refuse a map or a GIS layer of links that have no place, before any are solved."""
+    if check_target(path) in ("shp", "geojson", "html", *_PICTURES):
+        placed_links(sheet)
+
+
 def write(sheet: Sheet, path: Target, *, format: str | None = None) -> list[Path]:
     """Write a sheet. If anything fails, the files that were there before stay whole.
 

@@ -18,6 +18,8 @@ def write_omx(matrices: Mapping[str, pd.DataFrame], path: Target, *, about: str 
     ``about`` becomes the file's attribute of that name: the place for a run's warnings.
     """
     target = writable(path)
+    if target.suffix.lower() not in (".omx", ".h5", ".hdf5"):
+        raise InputError(f"Cannot write {path}: matrices are written as OMX. End its name in .omx.")
     h5py = extra("h5py", "OMX")
     zones = _zones(matrices, target)
     memory = io.BytesIO()  # Python reports a full disk at once, and HDF5 may not

@@ -37,7 +37,7 @@ def arc_flows(setup: Setup, flow: FloatArray) -> FloatArray:
     slack = sparse.eye_array(len(nodes))
     blank = sparse.csr_array((len(shared), len(nodes)))
     rows = sparse.block_array([[into[nodes][:, open_], slack, -slack], [along, blank, blank]])
-    totals = np.append((needed - into @ arc_flow)[nodes], flow[shared])
+    totals = np.append((needed - into @ arc_flow)[nodes], np.maximum(flow[shared], 0))
     lost = np.append(np.zeros(open_.sum()), np.ones(2 * len(nodes)))
     arc_flow[open_] = linprog(lost, A_eq=rows, b_eq=totals).x[: open_.sum()]
     return arc_flow

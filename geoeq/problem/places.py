@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoeq.arrays import IntArray
+from geoeq.arrays import FloatArray, IntArray
 from geoeq.errors import InputError, counted, listed
 from geoeq.model.connectors import Connectors, attach
 from geoeq.model.ids import positions
@@ -70,14 +70,19 @@ def with_idle_centroids(network: Network, ids: pd.Index) -> pd.Index:
 
 
 def refuse_unknown(
-    places: Places, network: Network, ends: IntArray, trips: np.ndarray | None, label: str
+    places: Places, network: Network, label: str, trips: tuple[IntArray, FloatArray] | None = None
 ) -> None:
-    """Refuse trips, whose two `ends` are places, that name one that is not on the network."""
+    """Refuse places that are not on the network. `trips` are two rows of places, and counts."""
     if places.node is None or (places.node >= 0).all():
         return
-    unknown = places.ids[places.node < 0]
-    lost = (places.node[ends] < 0).any(axis=0)
-    at_stake = "" if trips is None else f", with {trips[lost].sum():,.6g} trips"
+    missing, at_stake = places.node < 0, ""
+    if trips is not None:
+        ends, counts = trips
+        missing &= np.bincount(ends.ravel(), minlength=len(missing)) > 0
+        at_stake = f", with {counts[missing[ends].any(axis=0)].sum():,.6g} trips"
+    unknown = places.ids[missing]
+    if not len(unknown):
+        return
     kind = "node" if places.zones is None and "zone" not in network.nodes else "zone"
     raise InputError(
         f"{label} names {counted(len(unknown), kind)} that {network._about.label} lacks "

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from geoeq.arrays import FloatArray, IntArray
 from geoeq.engine.problem import Pairs
@@ -18,6 +20,8 @@ from geoeq.problem.places import Places, locate, refuse_unknown, with_idle_centr
 from geoeq.readers.sizes import MAX_PAIRS, check_size
 
 Fleet = dict[str, VehicleClass]  # each demand is a Demand or a Population; a lone class is ""
+
+SAME_PLACE = 1e-5  # in the units of the CRS: what a change of CRS and back may move a point by
 
 
 @dataclass(frozen=True)
@@ -37,8 +41,9 @@ def trip_rows(network: Network, fleet: Fleet) -> tuple[Places, Rows]:
     ids = _named_places(network, demands) if zones is None else zones.index
     places = locate(network, ids, zones)
     parts = [_rows_of(demand, ids) for demand in demands]
-    for demand, (ends, trips) in zip(demands, parts, strict=True):
-        refuse_unknown(places, network, ends, trips, getattr(demand, "_label", "the population"))
+    for demand, part in zip(demands, parts, strict=True):
+        refuse_unknown(places, network, getattr(demand, "_label", "the population"), part)
+    refuse_unknown(places, network, "The table of zones")  # those that no trips name
     vehicle = np.repeat(np.arange(len(parts), dtype=np.int16), [len(trips) for _, trips in parts])
     ends, trips = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
     return places, Rows(vehicle, ends[0], ends[1], trips)
@@ -80,12 +85,26 @@ def _common_zones(fleet: Fleet) -> pd.DataFrame | None:
     given = {name: v.demand.zones for name, v in fleet.items() if v.demand.zones is not None}
     zones = next(iter(given.values()), None)
     for name, own in given.items():
-        if zones is not None and (positions(own.index, zones.index) < 0).any():
+        if zones is not None and not _among(own, zones):
             raise InputError(
                 f"The class {name!r} has other zones than {next(iter(given))!r}. "
                 "Read every class's trips with the same zones."
             )
     return zones
+
+
+def _among(own: pd.DataFrame, zones: pd.DataFrame) -> bool:
+    """Whether each of some zones is one of the others, and in the same place."""
+    row = positions(own.index, zones.index)
+    if (row < 0).any():
+        return False
+    if "node" in own and "node" in zones:
+        return bool(np.array_equal(own["node"], zones["node"].iloc[row]))
+    if isinstance(own, gpd.GeoDataFrame) and isinstance(zones, gpd.GeoDataFrame):
+        shapes = own.geometry.to_crs(zones.crs) if own.crs and zones.crs else own.geometry
+        known = zones.geometry.iloc[row].to_numpy()
+        return bool(shapely.equals_exact(shapes.to_numpy(), known, SAME_PLACE).all())
+    return True
 
 
 def _rows_of(demand: Demand | Population, ids: pd.Index) -> tuple[IntArray, FloatArray]:

@@ -31,8 +31,9 @@ def read_link_values(
     *,
     columns: Mapping[str, Any] | None = None,
     infinite: bool = False,
+    least: float | None = 0,
 ) -> pd.Series:
-    """The numbers of 0 or more that a source gives, by link id. Links left blank are absent.
+    """The numbers of `least` or more that a source gives, by link id. Blank links are absent.
 
     The source is a Series or dict by link id, or a table or layer whose rows name links by id or
     by their end nodes. `role` is what the numbers are, and `aliases` are their column's names.
@@ -42,7 +43,7 @@ def read_link_values(
     if len(table.frame) == 0 and not table.is_frame:
         raise InputError(f"{table.label} has no rows. Export it again.")
     column = table.find(role, aliases, columns, True)
-    values = table.numbers(column, blank=True, infinite=infinite)
+    values = table.numbers(column, least=least, blank=True, infinite=infinite)
     given = ~np.isnan(values)
     places = link_places(table, network, columns, given)
     warn_of_guesses(table)

@@ -1,6 +1,6 @@
 """What a result can say about routes: each pair's, their use of links, and zone-to-zone skims."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import geopandas as gpd
@@ -27,9 +27,10 @@ def route_frame(answer: Answer, origin: Any, destination: Any) -> pd.DataFrame:
     wanted = np.ones(len(setup.pair_row), bool)
     for place, ends in ((origin, setup.rows.origin), (destination, setup.rows.destination)):
         if place is not None:
-            if (number := positions([place], setup.places.ids)[0]) < 0:
+            number = positions([place], setup.places.ids)[0] if isinstance(place, Hashable) else -1
+            if number < 0:
                 raise InputError(
-                    f"{place!r} is no origin or destination of this demand. "
+                    f"{place!r:.60} is no origin or destination of this demand. "
                     f"Its ids are {listed(setup.places.ids)}"
                 )
             wanted &= ends[setup.pair_row] == number

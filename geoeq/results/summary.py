@@ -119,7 +119,8 @@ def _worst_roads(answer: Answer, links: pd.DataFrame, vehicles: FloatArray) -> l
     names = link_names(answer.setup.model.network).to_numpy().copy()
     rows = np.flatnonzero(lost > 0)
     unnamed = rows[names[rows] == ""]
-    names[unnamed] = [f"link {link}" for link in links.index[unnamed]]
+    ends = links[["u", "v"]].iloc[unnamed].itertuples(name=None)
+    names[unnamed] = [f"link {link} from {u} to {v}" for link, u, v in ends]
     columns = {
         "name": names,
         "delay_hours": lost,

@@ -9,6 +9,7 @@ import pandas as pd
 from geoeq.errors import InputError, counted
 from geoeq.model.ids import positions
 from geoeq.outputs.sheet import Sheet
+from geoeq.outputs.summary import Summary
 from geoeq.readers.exports import read_export
 from geoeq.results.result import Result
 from geoeq.studies.shown import Shown, bare
@@ -40,22 +41,23 @@ class Comparison(Shown):
         self._totals = pd.DataFrame(totals, columns=list(_TOTALS), dtype=float).T.dropna()
         self._warnings = _warnings(before, after)
         self._own_units = after.own_units
+        self._converged = bool(before.converged and after.converged)
         self._sheet = Sheet(
             self.links,
             kind="change",
             title="Change in traffic",
             names=self.links["name"],
             warnings=self._warnings,
-            converged=bool(before.converged and after.converged),
+            converged=self._converged,
             synthetic=before.synthetic or after.synthetic,
-            summary=self.summary(),
+            summary=str(self.summary()),
             zones=self.zones,
             own_units=after.own_units,
             credit=after.credit or before.credit,
             drive_left=after.drive_left,
         )
 
-    def summary(self) -> str:
+    def summary(self) -> Summary:
         """The totals before and after, the roads that change most, and who wins and loses."""
         lines = list(self._warnings)
         for key, (before, after) in self._totals.iterrows():
@@ -72,7 +74,9 @@ class Comparison(Shown):
         lines += _roads(self.links, "More traffic", 1) + _roads(self.links, "Less traffic", -1)
         if self.zones is not None:
             lines += _people(self.zones, "Winners", -1) + _people(self.zones, "Losers", 1)
-        return "\n".join(lines)
+        figures = self._totals.set_axis(["before", "after"], axis=1).to_dict("index")
+        figures |= {"converged": self._converged, "warnings": self._warnings, **edits}
+        return Summary("\n".join(lines), figures)
 
     def plot(self, **options: Any) -> "Axes":
         """A still map of the change. The options are those of `Result.plot`."""

@@ -12,6 +12,7 @@ from geoeq.arrays import FloatArray
 from geoeq.errors import InputError, counted
 from geoeq.model.report import Report
 from geoeq.outputs.sheet import Sheet
+from geoeq.outputs.summary import Summary
 from geoeq.readers.counts import Counts, read_counts
 from geoeq.results.result import Result
 from geoeq.studies.shown import Shown, bare, warn_of
@@ -55,20 +56,28 @@ class Validation(Shown):
             kind="counts",
             title="Flows against counts",
             links=_on_links(bare(sheet), vehicles, counts, flow),
-            summary=self.summary(),
+            summary=str(self.summary()),
         )
 
-    def summary(self) -> str:
-        """The errors in a few lines."""
+    def summary(self) -> Summary:
+        """The errors in a few lines; ``.figures`` is a dict."""
         links = self.links
+        figures = {
+            "counts": len(links),
+            "mean_count": links["count"].mean(),
+            "rmse_percent": self.rmse_percent,
+            "good_geh_share": (links["geh"] < _GOOD_GEH).mean(),
+            "bias": links["error"].sum() / links["count"].sum(),
+            "warnings": self._warnings,
+        }
         lines = [
             *self._warnings,
-            f"{counted(len(links), 'count')}, with a mean of {links['count'].mean():,.0f}.",
+            f"{counted(len(links), 'count')}, with a mean of {figures['mean_count']:,.0f}.",
             f"Percent RMSE: {self.rmse_percent:.1f}%",
-            f"GEH under {_GOOD_GEH:g}: {(links['geh'] < _GOOD_GEH).mean():.0%} of the counts",
-            f"Total flow against total count: {links['error'].sum() / links['count'].sum():+.1%}",
+            f"GEH under {_GOOD_GEH:g}: {figures['good_geh_share']:.0%} of the counts",
+            f"Total flow against total count: {figures['bias']:+.1%}",
         ]
-        return "\n".join([*lines, *[repr(self.report)] * bool(self.report)])
+        return Summary("\n".join([*lines, *[repr(self.report)] * bool(self.report)]), figures)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """A scatter plot of flow against count, with the band in which GEH is under 5."""

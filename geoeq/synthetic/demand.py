@@ -14,10 +14,9 @@ from geoeq.engine.search import Search
 from geoeq.errors import InputError, counted, listed
 from geoeq.model.connectors import connector_notes
 from geoeq.model.demand import Demand
-from geoeq.model.ids import positions
 from geoeq.model.network import Network
 from geoeq.model.report import Note, Report
-from geoeq.model.selection import checked_number, link_numbers
+from geoeq.model.selection import by_zone, checked_number, link_numbers
 from geoeq.problem.graph import lay_out
 from geoeq.problem.places import locate, refuse_unknown
 from geoeq.problem.trips import Rows, as_pairs, every_pair
@@ -130,8 +129,8 @@ def _shares(origin: IntArray, pull: FloatArray, deterrence: FloatArray) -> Float
 def _sizes(table: Table, role: str, given: Any) -> tuple[FloatArray, str]:
     """Each zone's production or attraction, and what to call it."""
     if isinstance(given, pd.Series | Mapping):
-        column = role
-        values = _by_zone(table, role, pd.Series(given)).numbers(role, blank=True)
+        column, cells = role, by_zone(table.frame.index, pd.Series(given), role)
+        values = Table(cells.to_frame(role), table.label).numbers(role, blank=True)
     else:
         column = _column(table, role, given)
         values = table.numbers(column, blank=True)
@@ -139,18 +138,6 @@ def _sizes(table: Table, role: str, given: Any) -> tuple[FloatArray, str]:
     text = f"{column} is blank for {counted(len(blank), 'zone')} ({listed(blank)}), and taken as 0."
     table.notes.append(Note(f"blank_{role}", "assumed", len(blank), text))
     return np.nan_to_num(values), str(column)
-
-
-def _by_zone(table: Table, role: str, given: pd.Series) -> Table:
-    ids = table.frame.index
-    place = pd.Index(positions(given.index, ids))
-    if (wrong := (place < 0) | place.duplicated()).any():
-        raise InputError(
-            f"{role} names zones twice, or zones that {table.label} lacks "
-            f"({listed(given.index[wrong])}). Give one value for each zone id."
-        )
-    cells = given.set_axis(ids[place]).reindex(ids)
-    return Table(cells.to_frame(role), table.label)
 
 
 def _column(table: Table, role: str, given: Any) -> str:
@@ -171,7 +158,7 @@ def _free_times(
     ends = every_pair(np.flatnonzero(sent), np.flatnonzero(pull))
     rows = Rows(np.zeros(ends.shape[1], np.int16), ends[0], ends[1], np.ones(ends.shape[1]))
     places = locate(network, zones.index, zones)
-    refuse_unknown(places, network, ends, None, "The table of zones")
+    refuse_unknown(places, network, "The table of zones")
     if places.connectors is not None:
         notes += connector_notes(places.connectors)
     layout = lay_out(network, places)

@@ -130,9 +130,12 @@ def test_flags_reach_the_solver(flags, fast):
 )
 def test_flags_choose_the_cost(flags, cost):
     grid(highway=["primary"] * 42 + ["residential"] * 42).to_file("mixed.gpkg")
-    demand = geoeq.gravity("mixed.gpkg", "zones.gpkg")
-    hours = geoeq.assign("mixed.gpkg", demand, cost=cost).summary().figures["hours"]
-    assert figures(f"assign mixed.gpkg --zones zones.gpkg {flags}")["hours"] == hours
+    demand = geoeq.gravity("mixed.gpkg", "zones.gpkg", rate=0.03)
+    hours = geoeq.assign("mixed.gpkg", demand, cost=cost, gap=1e-3).summary().figures["hours"]
+    assert (
+        figures(f"assign mixed.gpkg --zones zones.gpkg --rate 0.03 --gap 1e-3 {flags}")["hours"]
+        == hours
+    )
 
 
 def test_flags_reach_the_readers():
@@ -285,6 +288,10 @@ def test_every_flag_that_the_package_mentions_exists():
         ("Say so with hours=, or sheet=.", "Say so with --hours, or --sheet."),
         ('Use method="auto".', "Use --method auto."),
         ('Give units={"length": "mi", "speed": "mph"}.', "Give --units length=mi,speed=mph."),
+        (
+            'As in defaults={7: {"road_class": "primary"}}.',
+            "As in --defaults 7.road_class=primary.",
+        ),
         ("Give directed=False.", "Give --no-directed."),
         ("runs/gap=5/a.csv has no rows.", "runs/gap=5/a.csv has no rows."),
     ],
@@ -319,7 +326,7 @@ def test_inspect_says_what_was_assumed_and_marks_far_zones():
 def test_inspect_reads_trips_too():
     found = figures("inspect bridges.csv trips.csv")
     assert (found["links"], found["nodes"], found["crs"]) == (2, 2, None)
-    assert any("trips.csv" in note["text"] for note in found["notes"])
+    assert (found["zones"], found["trips"]) == (2, 2000)
 
 
 def test_check_accepts_what_assign_wrote_and_rejects_it_for_other_trips():

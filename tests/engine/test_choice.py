@@ -151,3 +151,10 @@ def test_tightening_a_cordon_moves_the_demo_city_onto_its_buses():
     assert (np.diff(prices) > 0).all()
     assert (np.diff(shares) > 0).all()
     assert result.transit["riders"].sum() > free.transit["riders"].sum()
+
+
+def test_a_choice_with_nobody_to_choose_leaves_the_roads_empty():
+    result = geoeq.assign(roads(), geoeq.read_demand({(1, 2): 9}) * 0, transit=buses((1, 2)))
+    assert result.converged
+    assert not result.links["flow"].any()
+    assert "nan" not in result.summary()

@@ -115,3 +115,17 @@ def test_centroids_carry_no_through_traffic(centroids):
 def test_a_mistyped_zone_does_not_turn_the_other_zones_into_nodes(centroids):
     with pytest.raises(geoeq.InputError, match=r"1 zone .*\(4\)"):
         geoeq.assign(centroids, {(1, 2): 10, (1, 4): 10})
+
+
+def test_classes_must_mean_the_same_places_by_their_zone_ids():
+    cars, swapped = everywhere(quarters()), quarters()[::-1].set_axis([1, 2, 3, 4])
+    assert geoeq.assign(grid(), {"car": cars, "van": everywhere(quarters().to_crs(4326))}).converged
+    with pytest.raises(geoeq.InputError, match="'van' has other zones"):
+        geoeq.assign(grid(), {"car": cars, "van": everywhere(swapped)})
+
+
+def test_a_populations_zones_are_attached_and_its_values_matched_by_id():
+    people = geoeq.Population(quarters(), people={4: 40, 3: 0, 2: 20, 1: 10}, attraction=2, stay=0)
+    result = geoeq.assign(grid(), people)
+    assert list(result.zones["trips_out"] + result.zones["stay"]) == approx([10, 20, 0, 40])
+    assert result.links["flow"].any()

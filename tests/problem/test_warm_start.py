@@ -26,7 +26,7 @@ def solved(request):
         demand = geoeq.read_demand(random_trips(rng, 14, 9))
     else:
         network = geoeq.read_network(grid(capacity=rng.uniform(300, 900, 84)))
-        demand = geoeq.gravity(network, quarters(population=[40_000, 20_000, 30_000, 50_000]))
+        demand = geoeq.gravity(network, quarters(population=[16_000, 8000, 12_000, 20_000]))
     return network, demand, geoeq.assign(network, demand, gap=1e-12)
 
 

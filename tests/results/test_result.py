@@ -65,7 +65,7 @@ def test_the_summary_has_the_totals_of_a_hand_calculation(bridges):
     assert {name: figures[name] for name in expected} == approx(expected)
     assert [road["name"] for road in figures["worst_roads"]] == ["New Bridge", "Old Bridge"]
     assert "link fast Old Bridge" in summary
-    assert "within a zone" in summary
+    assert "7 trips stay within 1 zone" in summary
 
 
 def test_a_capacity_that_is_folded_into_alpha_is_not_exceeded():
@@ -167,3 +167,8 @@ def test_every_view_says_that_a_run_stopped_short(stopped):
     drawn = " ".join(text.get_text() for text in figure.findobj(lambda a: hasattr(a, "get_text")))
     for text in (stopped.summary(), repr(stopped), drawn, str(stopped.to_graph().graph)):
         assert "NOT CONVERGED" in text
+
+
+def test_skims_are_not_written_under_another_formats_name(bridges, tmp_path):
+    with pytest.raises(geoeq.InputError, match=r"\.omx"):
+        bridges.skims(tmp_path / "skims.csv")
