@@ -84,6 +84,7 @@ def check(
         A flow for each link: by link id, in the order of ``network.links``, or in a table with
         ``flow`` and perhaps ``price``. Or a table of routes: ``origin``, ``destination``, ``links``
         and ``flow``. The drop, vehicle classes, turn delays and unserved trips need routes.
+        Link flows do not show whose trips they carry, so routes are the stricter test.
     gap : float
         The tolerance behind `Certificate.feasible` and `Certificate.converged`.
 

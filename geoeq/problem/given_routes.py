@@ -66,9 +66,9 @@ def _arcs_of(setup: Setup, table: pd.DataFrame, pair: IntArray, label: str) -> I
     road = np.where(graph.link < len(setup.links), graph.link, -1)
     for arc, (tail, head, link) in enumerate(np.c_[graph.tail, graph.head, road].tolist()):
         leaving[tail].append((arc, head, link))
-    origin = pairs.each(pairs.origin)
-    for row, own, links in zip(table.index, pair, driven, strict=True):
-        arcs = _drive(leaving, origin[own], pairs.destination[own], links.tolist())
+    ends = np.c_[pairs.each(pairs.origin), pairs.destination][pair].tolist()
+    for row, (start, end), links in zip(table.index, ends, driven, strict=True):
+        arcs = _drive(leaving, start, end, links.tolist())
         if arcs is None:
             raise InputError(
                 f"The links in row {row} of {label} ({listed(setup.links.index[links], 12)}) are "

@@ -13,7 +13,7 @@ from geoeq.problem.build import Setup
 
 
 def warm_start(setup: Setup, earlier: Setup, solution: Solution) -> Start:
-    """Whatever still applies of the earlier routes, flows, prices and choices."""
+    """What still applies of the earlier routes, flows and prices. Choices follow from them."""
     old_link = _old_links(setup.links, earlier.links)
     flow = np.zeros(setup.problem.links)
     flow[: len(old_link)] = np.append(earlier.problem.link_flow(solution.arc_flow), 0)[old_link]

@@ -41,29 +41,29 @@ def route_frame(answer: Answer, origin: Any, destination: Any) -> pd.DataFrame:
         return frame
     lines = setup.links.geometry.to_numpy()
     points = (shapely.get_coordinates(lines[roads]) for _, roads in found)
-    drawn = [shapely.LineString(xy) if len(xy) else None for xy in points]
+    drawn = [shapely.linestrings(xy) if len(xy) else None for xy in points]
     return gpd.GeoDataFrame(frame, geometry=drawn, crs=setup.links.crs)
 
 
 def _routes(answer: Answer, pairs: IntArray) -> Iterator[tuple[tuple[Any, ...], IntArray]]:
+    """Each used route of these pairs: its row of the table, and its links' positions."""
     setup, routes = answer.setup, answer.routes
-    links, rows, ids, blocks = setup.links, setup.rows, setup.places.ids, setup.search.blocks
-    u, v, names = links["u"].tolist(), links["v"].tolist(), links.index.tolist()
-    cost, length = answer.cost + setup.problem.fixed, setup.lengths
-    classes, pce = list(setup.model.fleet), setup.pce
+    links, rows, blocks = setup.links, setup.rows, setup.search.blocks
+    u, v, names = (ids.to_numpy(object) for ids in (links["u"], links["v"], links.index))
+    places, classes, pce = setup.places.ids.tolist(), list(setup.model.fleet), setup.pce
+    summed = [np.c_[answer.time, answer.cost + own, setup.lengths] for own in setup.problem.fixed]
     owner = np.searchsorted([block.pairs.start for block in blocks], pairs, "right") - 1
     for pair, b in zip(pairs, owner, strict=True):
         row, vehicle = setup.pair_row[pair], blocks[b].vehicle
         trips = answer.verdict.trips[pair] / pce[vehicle]
-        who = (classes[vehicle], ids[rows.origin[row]], ids[rows.destination[row]])
+        who = (classes[vehicle], places[rows.origin[row]], places[rows.destination[row]])
         paths = paths_of(routes[b], pair - blocks[b].pairs.start)
         for arcs, share in sorted(paths, key=lambda path: -path[1]):
             if len(arcs) and trips > 0:
                 driven = setup.problem.graph.link[arcs]
                 roads = driven[driven < len(links)]
-                way = ([names[r] for r in roads], [u[r] for r in roads[:1]] + [v[r] for r in roads])
-                sums = (part[driven].sum() for part in (answer.time, cost[vehicle], length))
-                yield (*who, *way, trips * share, *sums), roads
+                way = (names[roads].tolist(), [*u[roads[:1]], *v[roads]])
+                yield (*who, *way, trips * share, *summed[vehicle][driven].sum(axis=0)), roads
 
 
 def link_shares(answer: Answer, links: IntArray) -> csr_array:

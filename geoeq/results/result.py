@@ -59,8 +59,9 @@ class Result:
     def od(self) -> pd.DataFrame:
         """One row a pair: ``origin``, ``destination``, ``trips``, ``time``, ``cost``, ``unserved``.
 
-        ``time`` is the mean by car, and ``cost`` the least with tolls and prices. A choice adds
-        ``car`` and ``transit``, which sum with ``unserved`` to ``trips``; classes add ``vehicle``.
+        ``time`` is the mean by car, and ``cost`` the least with tolls and prices; in a system
+        optimum, with ``opt_toll`` too. A choice adds ``car`` and ``transit``, which sum with
+        ``unserved`` to ``trips``; classes add ``vehicle``.
         """
         return frames.od_frame(self._answer)
 

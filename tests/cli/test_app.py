@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 import geoeq
 from geoeq.cli.app import app
 from geoeq.cli.reporting import with_flags
+from geoeq.progress import COMPILING
 from tests import papers
 from tests.feeds import feed_files, line, roads, two_way, write_feed
 from tests.problems import box, grid, point, quarters, two_roads, zones
@@ -97,7 +98,7 @@ def test_assign_prints_a_summary_and_writes_each_output():
     done = run(f"assign {TOWN} -o flows.shp -o map.html")
     assert "Worst roads" in done.stdout
     assert "Wrote flows.shp, map.html" in done.stdout
-    assert not done.stderr.replace(geoeq.progress.COMPILING, "").strip()
+    assert not done.stderr.replace(COMPILING, "").strip()
     assert len(gpd.read_file("flows.shp")) == 168
     assert "leaflet" in Path("map.html").read_text(encoding="utf-8")
 
