@@ -1,5 +1,6 @@
 """The README and the manual: examples run, links lead somewhere, and nothing is missing."""
 
+import inspect
 import re
 import shlex
 import warnings
@@ -73,6 +74,15 @@ def test_readme_links_every_page():
 def test_python_reference_has_every_public_name():
     words = set(re.findall(r"\w+", text_of("docs/python.md")))
     assert {*geoeq.__all__, *geoeq.costs.__all__} - words == set()
+
+
+def test_python_reference_has_the_real_signatures():
+    calls = re.findall(r"^(\w+)(\(.*?\))(?: -> \w+)?$", text_of("docs/python.md"), re.M | re.S)
+    assert calls
+    for name, arguments in calls:
+        documented = inspect.signature(eval(f"lambda {' '.join(arguments[1:-1].split())}: None"))
+        real = inspect.signature(getattr(geoeq, name)).parameters.values()
+        assert [p.replace(annotation=p.empty) for p in real] == [*documented.parameters.values()]
 
 
 def test_command_line_reference_has_just_the_real_flags():
