@@ -20,7 +20,7 @@ from geoeq.problem.build import Model
 from geoeq.problem.limits import each_limit
 from geoeq.problem.trips import Fleet
 from geoeq.readers.demand import read_demand
-from geoeq.readers.link_values import read_link_values
+from geoeq.readers.link_values import read_limits
 from geoeq.readers.network import read_network
 from geoeq.readers.transit import read_transit
 
@@ -65,7 +65,7 @@ def as_model(
         network,
         fleet,
         cost=cost,
-        limits=[_limit(item, network) for item in each_limit(limits)],
+        limits=[read_limits(item, network) for item in each_limit(limits)],
         unserved_cost=unserved_cost or np.inf,
         transit=transit if isinstance(transit, Transit | None) else read_transit(transit),
         logit=choice,
@@ -112,12 +112,3 @@ def _vehicles(demand: Any) -> VehicleClass:
     if isinstance(vehicles.demand, Demand | Population):
         return vehicles
     return replace(vehicles, demand=read_demand(vehicles.demand))
-
-
-def _limit(item: Any, network: Network) -> Any:
-    """A table or a file of limits as a Series; anything else as it is."""
-    is_file = isinstance(item, str) and item not in network.links.columns and "." in item
-    if is_file or isinstance(item, os.PathLike | pd.DataFrame):
-        aliases = ("max_flow", "limit", "limits", "capacity")
-        return read_link_values(item, network, "max_flow", aliases, infinite=True)
-    return item

@@ -36,6 +36,9 @@ from geoeq.cli.reporting import (
 from geoeq.errors import InputError
 from geoeq.progress import status
 
+_DEMO_TITLE = "Traffic in Coquimbo and La Serena, Chile"
+_DEMO_CREDIT = "© OpenStreetMap contributors; roads and zones from AequilibraE"
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -78,9 +81,9 @@ def demo(
         ]
         check_outputs(outputs)
         with status("Reading the roads of Coquimbo, and making up trips from its population"):
-            network = geoeq.read_network(geoeq.sample("coquimbo_roads.shp"))
+            network = geoeq.read_network(geoeq.sample("coquimbo_roads.shp"), credit=_DEMO_CREDIT)
             demand = geoeq.gravity(network, geoeq.sample("coquimbo_zones.shp"))
-        finish(geoeq.assign(network, demand), outputs, as_json)
+        finish(geoeq.assign(network, demand), outputs, as_json, title=_DEMO_TITLE)
         if not as_json:
             say(f"Open the map in a browser: {outputs[0].resolve().as_uri()}")
 
@@ -92,6 +95,7 @@ def assign(
     demand: DemandFile = None,
     *,
     outputs: Outputs = None,
+    title: Annotated[str | None, typer.Option(help="The heading of maps and pictures.")] = None,
     as_json: Json = False,
     roads: NetworkFlags,
     trips: DemandFlags,
@@ -105,9 +109,9 @@ def assign(
         with status("Reading the inputs"):
             read = inputs.read_inputs([network, demand], roads, trips)
             check_maps(outputs, read[0])
-            options = inputs.rules(read[0], rules) | inputs.modes(modes) | given(solver)
+            options = inputs.rules(read[0], rules, roads) | inputs.modes(modes) | given(solver)
         result = geoeq.assign(*read, **options)
-        finish(result, outputs, as_json)
+        finish(result, outputs, as_json, title=title)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -153,7 +157,8 @@ def check(
         if len(files) == 1 and roads.place is None:
             raise InputError("Give NETWORK [DEMAND], and then the flows to judge.")
         read = inputs.read_inputs(files[:-1], roads, trips)
-        certificate = geoeq.check(*read, files[-1], gap=gap, **inputs.rules(read[0], rules))
+        options = inputs.rules(read[0], rules, roads)
+        certificate = geoeq.check(*read, files[-1], gap=gap, **options)
     say_certificate(certificate, gap, as_json)
     if not certificate.converged:
         raise typer.Exit(NOT_CONVERGED)
@@ -204,6 +209,7 @@ def sweep(
     """Run many scenarios, one row each. Run it again to resume."""
     with for_people(as_json), announcing_compilation():
         from geoeq.outputs.tables import check_table_target, write_table
+        from geoeq.results.summary import SYNTHETIC
 
         scenarios = files.pop() if files[-1].lower().endswith(".toml") else None
         if (scenarios is None) == (close_each is None):
@@ -213,12 +219,15 @@ def sweep(
             checkpoint = checkpoint or output.with_suffix(".checkpoint")
         with status("Reading the inputs"):
             read = inputs.read_inputs(files, roads, trips)
-            options = inputs.rules(read[0], rules) | inputs.modes(modes) | given(solver)
+            options = inputs.rules(read[0], rules, roads) | inputs.modes(modes) | given(solver)
         options |= {"executor": executor, "checkpoint": checkpoint}
         if scenarios is not None:
             table = geoeq.sweep(*read, scenarios, **options)
         elif close_each is not None:
             table = geoeq.rank_closures(*read, close_each, **options)
+        if len(files) == (0 if roads.place else 1):  # no trip table
+            table["synthetic"] = True
+            say(SYNTHETIC, error=as_json)
         if output is not None:
             write_table(table.reset_index(), output)
     if as_json:

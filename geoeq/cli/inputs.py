@@ -100,12 +100,15 @@ def _about_zones() -> Iterator[None]:
         raise InputError(re.sub(r"\b(crs|layer)=", r"zones_\1=", text)) from None
 
 
-def rules(network: "geoeq.Network", flags: RuleFlags) -> dict[str, Any]:
+def rules(network: "geoeq.Network", flags: RuleFlags, files: NetworkFlags) -> dict[str, Any]:
     """The arguments for costs and limits."""
+    from geoeq.readers.link_values import read_limits
+
     cordons, sizes = flags.cordon or [], flags.max_flow or []
     if len(cordons) != len(sizes):
         raise InputError("Give one --max-flow for each --cordon: the cars an hour that may enter.")
-    limits: list[Any] = list(flags.limits or [])
+    style = given(files, "encoding", "decimal")
+    limits: list[Any] = [read_limits(item, network, **style) for item in flags.limits or []]
     limits += [geoeq.cordon(network, *cordon) for cordon in zip(cordons, sizes, strict=True)]
     plain = given(flags, "unserved_cost", "objective", "toll_weight", "distance_weight")
     return plain | {"cost": _cost(flags), "limits": limits}

@@ -129,12 +129,12 @@ def _same_file(path: Path, other: str | Path) -> bool:
         return False
 
 
-def finish(answer: Any, outputs: Sequence[Path] | None, as_json: bool) -> None:
-    """Write the files, and print the summary."""
+def finish(answer: Any, outputs: Sequence[Path] | None, as_json: bool, **options: Any) -> None:
+    """Write the files, with these options of ``to_file``, and print the summary."""
     written = []
     for path in outputs or ():
         with status(f"Writing {path}"):
-            written += answer.to_file(path)
+            written += answer.to_file(path, **options)
     summary = answer.summary()
     if as_json:
         say_json(summary.figures | {"files": written})

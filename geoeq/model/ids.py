@@ -35,11 +35,24 @@ def positions(ids: Any, index: Any) -> IntArray:
     return found[codes]
 
 
+def ranks(ids: pd.Index) -> IntArray:
+    """Each id's position when they are sorted; as text, where they are of mixed kinds."""
+    if ids.is_monotonic_increasing:
+        return np.arange(len(ids))
+    try:
+        order = ids.argsort()
+    except TypeError:
+        order = np.argsort([_as_written(label) for label in ids])
+    return np.argsort(order)
+
+
 def _flat(ids: Any) -> pd.Index:
     """An index with one level, in which a tuple is one id."""
     if isinstance(ids, pd.MultiIndex):
         return ids.to_flat_index()
-    if isinstance(ids, pd.Index | pd.Series | np.ndarray):
+    if isinstance(ids, pd.Index):
+        return ids
+    if isinstance(ids, pd.Series | np.ndarray):
         return pd.Index(ids, tupleize_cols=False)
     # As objects, so that a float among them does not round a 64-bit neighbour.
     return pd.Index(list(ids), dtype=object, tupleize_cols=False)

@@ -1,5 +1,6 @@
 """Turn frames into what files can hold: ids as columns, plain values and distinct names."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import count
 
@@ -7,9 +8,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoeq.arrays import UNBOUNDED
 from geoeq.errors import listed
 from geoeq.outputs.sheet import Sheet
 
+_SURROGATE = re.compile("[\ud800-\udfff]")  # left by a wrong decoding; UTF-8 cannot hold them
 _ID_NAMES = {"links": "link_id", "zones": "zone_id", "limits": "name"}
 _NUMBER_TYPES = {"integer": "Int64", "floating": "float64", "mixed-integer-float": "float64"}
 
@@ -104,7 +107,7 @@ def flat(table: pd.DataFrame, *, digits: int = 19, finite: bool = False) -> pd.D
     """The table with only numbers, booleans and text beside its geometry.
 
     Whole numbers of more than ``digits`` digits become text. With ``finite``, infinity becomes
-    a missing value.
+    a missing value; but a missing capacity would be read as unknown, so that becomes `UNBOUNDED`.
     """
     table = table.copy(deep=False)
     for name in attributes(table):
@@ -112,7 +115,7 @@ def flat(table: pd.DataFrame, *, digits: int = 19, finite: bool = False) -> pd.D
         if column.dtype.kind in "iu" and _too_long(column, digits):
             column = column.astype("string")
         elif column.dtype.kind == "f" and finite:
-            column = column.mask(np.isinf(column))
+            column = column.mask(np.isinf(column), UNBOUNDED if name == "capacity" else np.nan)
         table[name] = column if column.dtype.kind in "biuf" else _objects(column)
     return table
 
@@ -155,7 +158,10 @@ def _plain(column: pd.Series) -> pd.Series:
 
 
 def _objects(column: pd.Series) -> pd.Series:
-    return pd.Series(column.to_numpy(dtype=object, na_value=None), column.index, dtype=object)
+    cells = column.to_numpy(dtype=object, na_value=None)
+    if _SURROGATE.search("".join(filter(None, cells))):
+        cells = np.array([cell and cut(cell, None) for cell in cells], object)
+    return pd.Series(cells, column.index, dtype=object)
 
 
 def _too_long(column: pd.Series, digits: int) -> bool:

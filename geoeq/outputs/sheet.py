@@ -1,6 +1,6 @@
 """What every map, plot and file is made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol
 
 import pandas as pd
@@ -87,8 +87,13 @@ class Sheet:
     credit: str = ""
     drive_left: bool | None = None
 
+    def titled(self, title: str | None) -> "Sheet":
+        """The sheet under the user's title, if they gave one."""
+        return self if title is None else replace(self, title=str(title))
+
     @property
     def about(self) -> str:
         """The title, warnings, summary and credit, for a file's metadata."""
         unsaid = [warning for warning in self.warnings if warning not in self.summary]
-        return "\n".join(filter(None, [self.title, *unsaid, self.summary, self.credit]))
+        text = "\n".join(filter(None, [self.title, *unsaid, self.summary, self.credit]))
+        return text.encode(errors="replace").decode()  # a name may hold a lone surrogate

@@ -118,7 +118,7 @@ def _notes(model: Model, places: Places, rows: Rows, pairs: int) -> list[Note]:
     text = f"{counted(together, 'pair')} of zones that share a node, so their trips use no road."
     notes.append(Note("same_node", "left out", together, text))
     if not any(_toll_weight(model, vehicles) for vehicles in model.fleet.values()):
-        tolled = int((network.links["toll"] > 0).sum())
+        tolled = int(np.count_nonzero(network.links["toll"].to_numpy() > 0))
         text = f"Drivers ignore the tolls on {counted(tolled, 'link')}, because toll_weight is 0."
         notes.append(Note("ignored_tolls", "check", tolled, text))
     return notes

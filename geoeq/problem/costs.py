@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, diags_array
 
-from geoeq.arrays import BoolArray, FloatArray
+from geoeq.arrays import UNBOUNDED, BoolArray, FloatArray
 from geoeq.engine import terms
 from geoeq.engine.costs import Curves, LinkCosts, Term
 from geoeq.errors import InputError, counted, listed
@@ -25,7 +25,6 @@ from geoeq.problem.interactions import gives_way, oncoming
 
 _FROM_FREE_TIME = (costs.BPR, costs.Conical, costs.Akcelik)
 _WHOLE = (*_FROM_FREE_TIME, costs.Polynomial, costs.Custom)  # the others are delays to add
-NO_CAPACITY = 1e12  # stands for an infinite one, in formulas that multiply by it
 
 
 @dataclass
@@ -113,7 +112,7 @@ def _(cost: costs.Opposing, parts: _Parts) -> None:
 def _hyperbola(
     scale: FloatArray, capacity: FloatArray, tilt: FloatArray, width: FloatArray
 ) -> Term:
-    return terms.Hyperbola(scale, np.minimum(capacity, NO_CAPACITY), tilt, width)
+    return terms.Hyperbola(scale, np.minimum(capacity, UNBOUNDED), tilt, width)
 
 
 @_add.register

@@ -1,13 +1,20 @@
-"""The network, its connectors and its turn rules as one graph."""
+"""The network, its connectors and its turn rules as one graph.
+
+Nodes, arcs and places are numbered by their ids and not by their rows. Ties between routes are
+broken by these numbers, so shuffling a table leaves the flows alone.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from geoeq.arrays import BoolArray, FloatArray, IntArray
 from geoeq.engine.problem import Graph
 from geoeq.errors import InputError
 from geoeq.model.connectors import MINUTES_A_METRE
+from geoeq.model.ids import ranks
+from geoeq.model.link_values import NUMBERS
 from geoeq.model.network import Network
 from geoeq.model.selection import link_positions, named_links
 from geoeq.problem.places import Places
@@ -21,6 +28,7 @@ class Layout:
     graph: Graph
     start: IntArray  # the node where each place's trips start
     end: IntArray  # and end
+    rank: IntArray  # each place's position in the order of their ids
     anchor: IntArray  # each node's position among the network's nodes, then among the places
     extra_time: FloatArray  # of each link after the network's own
     extra_length: FloatArray
@@ -43,36 +51,52 @@ def lay_out(network: Network, places: Places) -> Layout:
             f"The ends of {named_links(links, loose)} are not in network.nodes. "
             "Add links with network.with_links, not in place."
         )
-    rules = _rules(network, u, v)
+    number, rank = ranks(nodes.index), ranks(places.ids)
+    by_id, road = np.argsort(number), _road_order(links, number[u] * size + number[v])
+    u, v, through = number[u[road]], number[v[road]], nodes["through"].to_numpy(bool)[by_id]
+    rules = _rules(network, np.argsort(road), u, v, through) if network._turns else {}
 
     # Trips end at a twin of a node that they may not pass, or that has copies for turn rules.
-    barred, ruled = ~nodes["through"].to_numpy(bool), np.zeros(size, bool)
+    barred, ruled = ~through, np.zeros(size, bool)
     if places.node is not None and rules:
         junctions = v[[link for rule in rules for link in rule[:-1]]]
-        ruled[np.intersect1d(places.node, junctions)] = True
+        ruled[np.intersect1d(number[places.node], junctions)] = True
     twinned = np.flatnonzero(barred | ruled)
     arrival = np.arange(size)
     arrival[twinned] = size + np.arange(len(twinned))
-    anchor = np.append(np.arange(size), twinned)
+    anchor = np.append(by_id, by_id[twinned])
     arcs = [
-        (u, np.where(barred[v], arrival[v], v), np.arange(roads)),
+        (u, np.where(barred[v], arrival[v], v), road),
         (np.flatnonzero(ruled), arrival[ruled], np.full(ruled.sum(), roads)),
     ]
     metres = np.zeros(1)  # the first extra link is free; then there is one for each zone
 
     if (connectors := places.connectors) is not None:
-        count, zone, node = len(places.ids), connectors.zone, connectors.node
-        start, end = len(anchor) + np.arange(2 * count).reshape(2, count)
-        anchor = np.append(anchor, size + np.tile(np.arange(count), 2))
+        order = np.lexsort((number[connectors.node], rank[connectors.zone]))
+        zone, node = connectors.zone[order], number[connectors.node[order]]
+        start, end = len(anchor) + rank, len(anchor) + len(rank) + rank
+        anchor = np.append(anchor, size + np.tile(np.argsort(rank), 2))
         arcs += [(start[zone], node, roads + 1 + zone), (node, end[zone], roads + 1 + zone)]
         metres = np.append(metres, connectors.metres)
     else:
-        start = np.asarray(places.node)
+        start = number[np.asarray(places.node)]
         end = arrival[start]
     tail, head, link = (np.concatenate(part) for part in zip(*arcs, strict=True))
     graph = Graph(len(anchor), tail, head, link)
-    layout = Layout(graph, start, end, anchor, metres * MINUTES_A_METRE, metres)
+    layout = Layout(graph, start, end, rank, anchor, metres * MINUTES_A_METRE, metres)
     return _with_rules(layout, rules, roads) if rules else layout
+
+
+def _road_order(links: pd.DataFrame, ends: IntArray) -> IntArray:
+    """The rows by their ends; those of parallel links by their values, and then their ids."""
+    order = np.argsort(ends)
+    same = np.diff(ends[order]) == 0
+    if same.any():
+        parallel = np.append(same, False) | np.append(False, same)
+        rows = order[parallel]
+        values = [links[name].to_numpy()[rows] for name in NUMBERS]
+        order[parallel] = rows[np.lexsort((ranks(links.index[rows]), *values, ends[rows]))]
+    return order
 
 
 def _with_rules(layout: Layout, rules: Rules, roads: int) -> Layout:
@@ -90,15 +114,13 @@ def _with_rules(layout: Layout, rules: Rules, roads: int) -> Layout:
     )
 
 
-def _rules(network: Network, u: IntArray, v: IntArray) -> Rules:
-    if not network._turns:
-        return {}
+def _rules(network: Network, arc: IntArray, u: IntArray, v: IntArray, through: BoolArray) -> Rules:
+    """The network's turn rules, by the `arc` of each link."""
     ids = [link for turn in network._turns for link in turn.links]
-    rows = iter(link_positions(network.links, ids, "A turn rule").tolist())
-    through = network.nodes["through"].to_numpy(bool)
+    arcs = iter(arc[link_positions(network.links, ids, "A turn rule")].tolist())
     rules: Rules = {}
     for turn in network._turns:
-        driven = tuple(next(rows) for _ in turn.links)
+        driven = tuple(next(arcs) for _ in turn.links)
         if through[v[list(driven[:-1])]].all():
             rules[driven] = max(turn.delay, rules.get(driven, 0.0))
     return without_dodges(rules, u, v, len(network.nodes))

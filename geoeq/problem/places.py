@@ -62,7 +62,7 @@ def locate(network: Network, ids: pd.Index, zones: pd.DataFrame | None) -> Place
 
 def with_idle_centroids(network: Network, ids: pd.Index) -> pd.Index:
     """The ids, and if they are the network's own zones, its other zones too."""
-    zones = pd.Index(_zone_ids(network.nodes))
+    zones = _zone_ids(network.nodes)[0]
     named = positions(ids, zones)
     if zones.dtype != ids.dtype or zones.has_duplicates or (named < 0).any():
         return ids
@@ -91,14 +91,16 @@ def refuse_unknown(
     )
 
 
-def _zone_ids(nodes: pd.DataFrame) -> pd.Series:
-    """The zone of each centroid, by its position among the nodes."""
+def _zone_ids(nodes: pd.DataFrame) -> tuple[pd.Index, IntArray]:
+    """The zone of each centroid, and its position among the nodes."""
     if "zone" not in nodes.columns:
-        return pd.Series(dtype=np.int64, index=pd.Index([], dtype=np.int64))
-    zone = nodes["zone"].reset_index(drop=True).dropna()
-    return zone.astype(np.int64) if zone.dtype.kind == "i" else zone
+        return pd.Index([], dtype=np.int64), np.empty(0, np.int64)
+    cells = nodes["zone"].array
+    node = np.flatnonzero(~cells.isna())
+    zone = cells[node].to_numpy(np.int64) if cells.dtype.kind == "i" else cells[node]
+    return pd.Index(zone, tupleize_cols=False), node
 
 
 def _centroids(nodes: pd.DataFrame, ids: pd.Index) -> IntArray:
-    zone = _zone_ids(nodes)
-    return np.append(zone.index, -1)[positions(ids, zone)]
+    zone, node = _zone_ids(nodes)
+    return np.append(node, -1)[positions(ids, zone)]

@@ -57,15 +57,16 @@ def every_pair(origins: IntArray, destinations: IntArray) -> IntArray:
 
 
 def as_pairs(rows: Rows, layout: Layout, pce: FloatArray) -> tuple[Pairs, IntArray]:
-    """The rows that need a road, by class and origin, and the row of each such pair."""
-    site = layout.anchor[layout.start]
+    """The rows that need a road, by class, origin and destination, and the row of each pair."""
+    site, rank = layout.anchor[layout.start], layout.rank
     row = np.flatnonzero((rows.trips > 0) & (site[rows.origin] != site[rows.destination]))
-    origin = rows.vehicle[row].astype(np.int64) * len(site) + rows.origin[row]
-    if (np.diff(origin) < 0).any():
-        order = np.argsort(origin, kind="stable")
+    origin = rows.vehicle[row].astype(np.int64) * len(site) + rank[rows.origin[row]]
+    pair = origin * len(site) + rank[rows.destination[row]]
+    if (np.diff(pair) < 0).any():
+        order = np.argsort(pair, kind="stable")
         row, origin = row[order], origin[order]
     first = np.flatnonzero(np.diff(origin, prepend=-1))
-    vehicle, place = np.divmod(origin[first], len(site))
+    vehicle, place = origin[first] // len(site), rows.origin[row[first]]
     trips = rows.trips[row] * pce[rows.vehicle[row]]
     ends = layout.end[rows.destination[row]]
     return Pairs(layout.start[place], vehicle, np.append(first, len(row)), ends, trips), row
@@ -73,7 +74,8 @@ def as_pairs(rows: Rows, layout: Layout, pce: FloatArray) -> tuple[Pairs, IntArr
 
 def _named_places(network: Network, demands: list[Demand]) -> pd.Index:
     named = [own.trips[end] for own in demands for end in ("origin", "destination")]
-    ids = pd.Index(pd.concat([column.drop_duplicates() for column in named])).unique()
+    first, *others = (pd.Index(column.unique(), tupleize_cols=False) for column in named)
+    ids = first.append(others).unique()
     ids = with_idle_centroids(network, ids)
     try:
         return ids.sort_values()

@@ -13,7 +13,7 @@ import numpy as np
 from geoeq.arrays import IntArray
 from geoeq.model.connectors import neighbour_counts
 
-Rules = dict[tuple[int, ...], float]  # links in driving order -> minutes; infinite for a ban
+Rules = dict[tuple[int, ...], float]  # arcs in driving order -> minutes; infinite for a ban
 
 
 @dataclass
@@ -46,7 +46,7 @@ def without_dodges(rules: Rules, tail: IntArray, head: IntArray, nodes: int) -> 
 def expand(
     rules: Rules, tail: IntArray, head: IntArray, link: IntArray, nodes: int, links: int
 ) -> Expansion:
-    """Apply the rules to a graph whose arcs, as far as the rules name them, are its links."""
+    """Apply the rules to a graph that has one arc for each link that they name."""
     beginnings = sorted({rule[:size] for rule in rules for size in range(1, len(rule))})
     state = {driven: nodes + number for number, driven in enumerate(beginnings)}
     done = Expansion(head.copy(), [int(head[driven[-1]]) for driven in beginnings])

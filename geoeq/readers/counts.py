@@ -46,12 +46,16 @@ def read_counts(
     hours: float,
     crs: Any,
     max_distance: float,
+    **style: Any,
 ) -> Counts:
-    """Counts from a Series or dict by link id, a table of links, or points."""
+    """Counts from a Series or dict by link id, a table of links, or points.
+
+    `style` is the file's ``encoding``, ``decimal`` and ``sheet``.
+    """
     for name, value in {"hours": hours, "max_distance": max_distance}.items():
         if not isinstance(value, Real) or not 0 < value < math.inf:
             raise InputError(f"{name} must be a number above 0, not {value!r}.")
-    table = _open(source, columns, crs)
+    table = _open(source, columns, crs, style)
     column = table.find("count", _COUNT, columns, True)
     values = table.numbers(column, blank=True) / hours
     given = ~np.isnan(values)
@@ -80,7 +84,9 @@ def read_counts(
     return Counts(values[given][near], link[near], opposite[near], notes)
 
 
-def _open(source: Any, columns: Mapping[str, Any] | None, crs: Any) -> Table:
+def _open(
+    source: Any, columns: Mapping[str, Any] | None, crs: Any, style: Mapping[str, Any]
+) -> Table:
     if isinstance(source, Mapping | pd.Series):
         return keyed_table(source, "count", "the count table")
     return read_places(
@@ -90,6 +96,7 @@ def _open(source: Any, columns: Mapping[str, Any] | None, crs: Any) -> Table:
         shapes=("Point",),
         columns=columns,
         crs=crs,
+        **style,
     )
 
 

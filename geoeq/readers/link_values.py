@@ -1,5 +1,6 @@
 """Reading one number for each of some links: limits, counts or flows."""
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -21,6 +22,19 @@ ENDS = {
 }
 _KEY = "link id as a key"  # unlike any column that a network keeps from its source
 KEY_WORDS = (*LINK, *ENDS["u"], *ENDS["v"])
+
+
+def read_limits(item: Any, network: Network, **style: Any) -> Any:
+    """A table or a file of limits as a Series; anything else as it is.
+
+    `style` is the file's ``encoding`` and ``decimal``.
+    """
+    is_file = isinstance(item, str) and item not in network.links.columns and "." in item
+    if not (is_file or isinstance(item, os.PathLike | pd.DataFrame)):
+        return item
+    aliases = ("max_flow", "limit", "limits", "capacity")
+    table = link_table(item, "max_flow", aliases, **style)
+    return read_link_values(table, network, "max_flow", aliases, infinite=True)
 
 
 def read_link_values(
@@ -50,14 +64,16 @@ def read_link_values(
     return pd.Series(values[given], network.links.index[places], name=role)
 
 
-def link_table(source: Any, role: str, aliases: Iterable[str]) -> Table:
+def link_table(source: Any, role: str, aliases: Iterable[str], **style: Any) -> Table:
     """Any source of `read_link_values` as a table, from which several columns can be taken."""
     label = f"the {role} table"
     if isinstance(source, Mapping | pd.Series):
         return keyed_table(source, role, label)
     if not isinstance(source, pd.DataFrame) and is_layer(source):
-        return read_layer(source, shapes=("LineString",), placed=False)
-    return read_table(source, expect=[*KEY_WORDS, role, *aliases], label=label)
+        return read_layer(
+            source, shapes=("LineString",), placed=False, encoding=style.get("encoding")
+        )
+    return read_table(source, expect=[*KEY_WORDS, role, *aliases], label=label, **style)
 
 
 def keyed_table(values: Mapping | pd.Series, role: str, label: str) -> Table:

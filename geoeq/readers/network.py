@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -43,6 +44,7 @@ def read_network(
     layer: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    credit: str | None = None,
 ) -> Network:
     """Read roads, and make one link for each direction that cars may drive.
 
@@ -78,6 +80,8 @@ def read_network(
         The layer of a GeoPackage or zip, or the sheet of a workbook.
     encoding, decimal : str, optional
         The text encoding and the decimal mark, where a file leaves them in doubt.
+    credit : str, optional
+        Whom maps thank for the roads. By default OpenStreetMap, where they plainly come from it.
 
     Returns
     -------
@@ -110,9 +114,16 @@ def read_network(
         encoding,
         decimal,
     )
+    network = _read(source, options, nodes, turns, layer)
+    if credit is not None:
+        network._about = replace(network._about, credit=str(credit))
+    return network
+
+
+def _read(source: Any, options: Options, nodes: Any, turns: Any, layer: str | None) -> Network:
     turn_table = _beside(turns, TURN_WORDS, "the table of turns", options)
     if _is_graph(source):
-        _refuse("a graph", nodes=nodes, directed=directed, layer=layer)
+        _refuse("a graph", nodes=nodes, directed=options.directed, layer=layer)
         return read_graph(source, options, turn_table)
     node_table = _beside(nodes, NODE_WORDS, "the table of nodes", options)
     if not isinstance(source, pd.DataFrame):
@@ -123,10 +134,10 @@ def read_network(
         source = sizes.existing(source)
         if source.name.lower().endswith(osm.ENDINGS):
             unused = {
-                "columns": columns or None,
-                "units": units or None,
+                "columns": options.columns or None,
+                "units": options.units or None,
                 "nodes": nodes,
-                "directed": directed,
+                "directed": options.directed,
             }
             _refuse("OpenStreetMap data", **unused, layer=layer)
             return osm.read_osm(source, options.defaults, turn_table)
@@ -177,10 +188,18 @@ def _lines(path: Path, options: Options, layer: str | None) -> Table:
     read = partial(read_layer, path, crs=options.crs, encoding=options.encoding)
     if layer is None and path.suffix.lower() == ".gpkg":
         with suppress(InputError):  # geoeq's own GeoPackage has other lines beside its links
-            table = read(layer="links")
+            table = read(layer="links", placed=False)
             if "assumed" in table.frame:
-                return table
+                return _exported(table)
     return read(layer=layer, shapes=("LineString",))
+
+
+def _exported(table: Table) -> Table:
+    """geoeq's own links hold their lengths and times, so they need no CRS, nor any geometry."""
+    crs = getattr(table.frame, "crs", None)
+    if crs is not None and crs.name.startswith("Undefined"):
+        table.frame = table.frame.set_crs(None, allow_override=True)
+    return table
 
 
 def _beside(source: Any, words: Iterable[str], label: str, options: Options) -> Table | None:

@@ -29,6 +29,7 @@ def read_places(
     layer: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    sheet: str | int | None = None,
 ) -> Table:
     """A layer or a table. Its frame is a GeoDataFrame if it has geometry, coordinates or WKT."""
     if is_layer(source):
@@ -36,7 +37,9 @@ def read_places(
             source, layer=layer, crs=crs, encoding=encoding, shapes=shapes, label=label
         )
     words = [*expect, *EAST, *NORTH]
-    table = read_table(source, expect=words, encoding=encoding, decimal=decimal, label=label)
+    table = read_table(
+        source, expect=words, encoding=encoding, sheet=sheet, decimal=decimal, label=label
+    )
     x, y = table.find("x", EAST, columns), table.find("y", NORTH, columns)
     if wkt := table.find("geometry", ("wkt", "geometry", "geom")):
         geometry = _from_wkt(table, wkt, crs)

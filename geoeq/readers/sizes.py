@@ -47,8 +47,10 @@ def reading(label: str, form: str) -> Iterator[None]:
     except (GeoeqError, MemoryError):
         raise
     except ImportError as error:
+        module = (error.name or "pyarrow").partition(".")[0]  # pandas names none for Parquet
+        package = "openmatrix" if module == "tables" else module
         raise InputError(
-            f'Reading {label} as {form} needs an extra: pip install "geoeq-traffic[formats]".'
+            f"Reading {label} as {form} needs the package {package}: pip install {package}."
         ) from error
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__

@@ -174,6 +174,7 @@ class Result:
         self,
         measure: str | None = None,
         *,
+        title: str | None = None,
         tiles: Any = None,
         drive_left: bool | None = None,
         m: "folium.Map | None" = None,
@@ -184,6 +185,8 @@ class Result:
         ----------
         measure : str, optional
             What the colours show first: any column of `links` that holds numbers.
+        title : str, optional
+            The heading. By default it names the network's file.
         tiles : str, TileProvider or folium.TileLayer, optional
             A background map, which needs the internet.
         drive_left : bool, optional
@@ -193,23 +196,28 @@ class Result:
         """
         from geoeq.outputs.map import explore
 
-        return explore(self._sheet(), measure=measure, tiles=tiles, drive_left=drive_left, m=m)
+        sheet = self._sheet().titled(title)
+        return explore(sheet, measure=measure, tiles=tiles, drive_left=drive_left, m=m)
 
-    def plot(self, measure: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self, measure: str | None = None, *, title: str | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
         """A static map in the links' CRS, with colours by `measure`."""
         from geoeq.outputs.plot import plot
 
-        return plot(self._sheet(), measure=measure, ax=ax)
+        return plot(self._sheet().titled(title), measure=measure, ax=ax)
 
-    def to_file(self, path: str | Path, *, format: str | None = None) -> list[Path]:
+    def to_file(
+        self, path: str | Path, *, format: str | None = None, title: str | None = None
+    ) -> list[Path]:
         """Write the result, and return every file written. A failure leaves old files whole.
 
         The ending, or `format`, is one of shp, gpkg, geojson, parquet, csv, xlsx, gmns, html,
-        png, pdf and svg.
+        png, pdf and svg. `title` heads a map or a picture.
         """
         from geoeq.outputs.files import write
 
-        return write(self._sheet(), path, format=format)
+        return write(self._sheet().titled(title), path, format=format)
 
     def to_graph(self) -> "nx.MultiDiGraph":
         """An osmnx graph whose ``travel_time``, in seconds, is the congested one."""

@@ -38,7 +38,10 @@ def _opening(answer: Answer, figures: Figures) -> list[str]:
         f"{counted(figures['iterations'], 'iteration')} ({figures['seconds']:.1f} s).",
     ]
     if answer.converged and not answer.verdict.passes(answer.run.gap):
-        lines.append("The drop is 0: an equilibrium in Lin's sense, but not the least objective.")
+        lines.append(
+            "The drop is 0: an equilibrium in Lin's sense, but not the least objective. The prices "
+            'are not market-clearing tolls; for those, use method="auto".'
+        )
     return lines
 
 

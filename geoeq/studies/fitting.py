@@ -39,6 +39,9 @@ def fit_demand(
     hours: float = 1,
     crs: Any = None,
     max_distance: float = 50,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
     **options: Any,
 ) -> Demand:
     """Adjust trips so that their flows match counts, while staying near the first table.
@@ -50,7 +53,7 @@ def fit_demand(
     ----------
     network, demand
         As for `assign`, with one table of trips.
-    counts, columns, hours, crs, max_distance
+    counts, columns, hours, crs, max_distance, encoding, decimal, sheet
         As for `validate`.
     count_error : float, optional
         How far a right table's flow may lie from a count of the mean size, such as 0.1 for 10%.
@@ -75,8 +78,9 @@ def fit_demand(
     network, demand = as_network(network), as_demand(demand)
     if not isinstance(demand, Demand):
         raise InputError("fit_demand adjusts one table of trips. Give it a Demand.")
+    style = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
     observed = read_counts(
-        counts, network, columns=columns, hours=hours, crs=crs, max_distance=max_distance
+        counts, network, columns=columns, hours=hours, crs=crs, max_distance=max_distance, **style
     )
     check_size(len(observed.values), _MAX_COUNTS, "counts", "The count table")
     warn_of(observed.notes, "far_counts", "daily_counts")

@@ -112,6 +112,9 @@ def validate(
     hours: float = 1,
     crs: Any = None,
     max_distance: float = 50,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
 ) -> Validation:
     """Compare a result with traffic counts.
 
@@ -131,6 +134,8 @@ def validate(
         The points' coordinate system, where they do not name it.
     max_distance : float
         Metres within which a point must find its road. Others are left out and reported.
+    encoding, decimal, sheet : str, optional
+        The file's text encoding, decimal mark and sheet, where it leaves them in doubt.
 
     Returns
     -------
@@ -139,8 +144,9 @@ def validate(
     if not isinstance(result, Result):
         raise InputError(f"validate takes a Result from assign, not {type(result).__name__}.")
     network = result._answer.setup.model.network
+    style = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
     observed = read_counts(
-        counts, network, columns=columns, hours=hours, crs=crs, max_distance=max_distance
+        counts, network, columns=columns, hours=hours, crs=crs, max_distance=max_distance, **style
     )
     warn_of(observed.notes, "far_counts", "daily_counts")
     return Validation(result._sheet(), observed)

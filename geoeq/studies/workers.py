@@ -24,7 +24,7 @@ def run_all(work: Work, jobs: Mapping[Any, Any], executor: Any) -> Outcomes:
             from geoeq.studies.cluster import run_on_cluster
         except ImportError as error:
             raise InputError(
-                'A sweep on a cluster needs Dask: pip install "geoeq-traffic[cluster]".'
+                'A sweep on a cluster needs Dask: pip install "dask[distributed]".'
             ) from error
         return run_on_cluster(work, jobs, executor)
     if isinstance(executor, futures.ProcessPoolExecutor):

@@ -370,3 +370,35 @@ def test_sweep_exits_by_its_worst_row():
 def test_sweep_ranks_closures():
     rows = figures(f"sweep {BRIDGES} --close-each 2")
     assert [row["hours"] for row in rows] == approx([2000 * 50 / 60, 2000 * 40 / 60])
+
+
+def test_sweep_says_when_its_demand_is_synthetic():
+    assert "SYNTHETIC" in run(f"sweep {TOWN} --close-each 1 -o harm.csv").stdout
+    assert pd.read_csv("harm.csv")["synthetic"].all()
+    assert "SYNTHETIC" not in run(f"sweep {BRIDGES} plans.toml").stdout
+
+
+def test_sweep_runs_on_a_cluster_by_its_address(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    place = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    place["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **place) as cluster:
+        rows = figures(f"sweep {BRIDGES} plans.toml --executor {cluster.scheduler_address}")
+    assert [row["hours"] for row in rows] == approx([1000, 3000 * (110 / 3) / 60, 2000 * 40 / 60])
+
+
+def test_decimal_settles_a_file_of_limits():
+    two_roads().to_csv("bridges.csv", sep=";", decimal=",")
+    Path("limits.csv").write_text("id;max_flow\nfast;0,600\n")
+    assert flows(f"{BRIDGES} --limits limits.csv --decimal ,")[0] == approx(0.6, abs=0.01)
+
+
+def test_title_and_credit_reach_maps_and_pictures():
+    run(f"assign {TOWN} --title Plan2040 -o map.html")
+    assert "Plan2040" in Path("map.html").read_text(encoding="utf-8")
+    network = geoeq.read_network("roads.gpkg", credit="Town survey")
+    result = geoeq.assign(network, geoeq.gravity(network, "zones.gpkg"))
+    page = result.explore(title="Plan B").get_root().render()
+    assert "Plan B" in page
+    assert "Town survey" in page
+    assert result.plot(title="Plan B").get_title("left") == "Plan B"

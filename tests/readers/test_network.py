@@ -164,3 +164,27 @@ def test_rutland_has_the_same_free_times_from_its_extract_and_its_shapefile():
         graph = csr_matrix((links["free_time"], ends), shape=(len(network.nodes),) * 2)
         times.append(dijkstra(graph, indices=zones)[:, zones])
     assert np.isclose(*times, rtol=0.1).mean() >= 0.9
+
+
+@pytest.mark.parametrize("ending", ["shp", "geojson"])
+def test_infinite_capacity_does_not_read_back_as_a_default(tmp_path, ending):
+    network = read_network(streets(2))
+    network = network.with_links(network.links.assign(capacity=np.inf))
+    write(network_sheet(network), tmp_path / f"out.{ending}")
+    assert (read_network(tmp_path / f"out.{ending}").links["capacity"] >= 1e12).all()
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg", "geojson", "parquet"])
+def test_name_with_a_lone_surrogate_is_written(tmp_path, ending):
+    network = read_network(streets(1))
+    links = network.links.assign(name=pd.Series("Caf\udce9", network.links.index, object))
+    write(network_sheet(network.with_links(links)), tmp_path / f"out.{ending}")
+    assert set(read_network(tmp_path / f"out.{ending}").links["name"]) == {"Caf?"}
+
+
+@pytest.mark.parametrize("placed", [False, True])
+def test_geopackage_of_a_network_without_a_crs_reads_back(tmp_path, placed):
+    links = pd.DataFrame({"u": [1, 2], "v": [2, 3], "free_time": [4.0, 6.0]})
+    nodes = pd.DataFrame({"node_id": [1, 2, 3], "x": [0, 5000, 9000], "y": 7000})
+    write(network_sheet(read_network(links, nodes=nodes if placed else None)), tmp_path / "a.gpkg")
+    assert read_network(tmp_path / "a.gpkg").links["free_time"].tolist() == [4, 6]

@@ -1,5 +1,6 @@
 import gzip
 import io
+import sys
 import zipfile
 
 import numpy as np
@@ -197,3 +198,10 @@ def test_random_numbers_survive_each_local_style():
         cells = [f"{v:_.2f}".replace(".", mark).replace("_", group) for v in values]
         text = "a;b\n" + "".join(f"1;{cell}\n" for cell in cells)
         assert read(text).numbers("b").tolist() == values.tolist()
+
+
+def test_missing_library_is_named(tmp_path, monkeypatch):
+    pd.DataFrame({"a": [1]}).to_excel(tmp_path / "a.xlsx")
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(InputError, match="pip install openpyxl"):
+        read_table(tmp_path / "a.xlsx")

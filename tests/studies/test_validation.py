@@ -73,3 +73,14 @@ def test_map_splits_a_two_way_count_and_the_plot_keeps_it_whole(result, tmp_path
 def test_bad_counts_are_refused(result, counts, message):
     with pytest.raises(geoeq.InputError, match=message):
         geoeq.validate(result, counts)
+
+
+def test_sheet_and_decimal_settle_a_workbook_of_counts(tmp_path):
+    roads = pd.DataFrame({"u": ["A"], "v": ["B"], "free_time": [1.0]}, ["road"])
+    with pd.ExcelWriter(tmp_path / "counts.xlsx") as book:
+        for sheet, count in {"am": "9", "pm": "1.200"}.items():
+            table = pd.DataFrame({"link": ["road"], "count": [count]})
+            table.to_excel(book, sheet_name=sheet, index=False)
+    result = geoeq.assign(roads, {("A", "B"): 1000})
+    found = geoeq.validate(result, tmp_path / "counts.xlsx", sheet="pm", decimal=",")
+    assert found.links["count"].tolist() == [1200]

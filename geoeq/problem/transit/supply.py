@@ -50,7 +50,7 @@ def transit_supply(
     places, points
         The ids of the zones or nodes, and where they are.
     origin, destination
-        Each pair's positions in `places`, sorted by origin.
+        Each pair's positions in `places`, grouped by origin.
     access_weight
         A minute of walking or waiting counts as this many minutes of riding.
     """
