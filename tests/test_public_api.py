@@ -10,14 +10,14 @@ import geoeq
 from geoeq.cli.app import app
 
 TEXT = "encoding=None, decimal=None"
-COUNTS = "columns=None, hours=1, crs=None, max_distance=50"
+COUNTS = f"columns=None, hours=1, crs=None, max_distance=50, {TEXT}, sheet=None"
 RUNS = "executor=None, checkpoint=None, progress=None, **options"
 WEIGHTS = "objective='user', toll_weight=0, distance_weight=0"
 CURVE = "free_time='free_time', capacity='capacity'"
 
 CALLS = {
     "read_network": "source, *, columns=None, units=None, crs=None, defaults=None, nodes=None, "
-    f"turns=None, directed=None, tolerance=0.5, layer=None, {TEXT}",
+    f"turns=None, directed=None, tolerance=0.5, layer=None, {TEXT}, credit=None",
     "download_network": "place_or_bbox_or_polygon, *, defaults=None",
     "read_demand": "source, *, zones=None, columns=None, hours=1, zone_id=None, crs=None, "
     f"layer=None, sheet=None, {TEXT}",
@@ -83,8 +83,9 @@ METHODS = {
         "routes": "origin=None, destination=None",
         "select_link": "links, *, od=False",
         "skims": "path=None, *, vehicle=None",
-        "explore": "measure=None, *, tiles=None, drive_left=None, m=None",
-        "plot": "measure=None, *, ax=None",
+        "explore": "measure=None, *, title=None, tiles=None, drive_left=None, m=None",
+        "plot": "measure=None, *, title=None, ax=None",
+        "to_file": "path, *, format=None, title=None",
         "to_graph": "",
     },
     "Comparison": {**OUTPUTS, "plot": "**options"},

@@ -153,7 +153,9 @@ def _with_choice(setup: Setup, logit: Logit) -> Setup:
     if model.transit is not None:
         where = (places.ids, places.points(model.network), *ends)
         supply = transit_supply(model.transit, model.network, *where, logit.gamma / logit.beta)
-        setup.notes.extend(supply.notes)
+        untuned = logit.transit_share is None and logit.transit_constant == 0
+        text = "The mode shares are not calibrated. If you know transit's, give transit_share=."
+        setup.notes.extend([*supply.notes, Note("uncalibrated", "assumed", int(untuned), text)])
     transit = TransitUtility(supply, logit, setup.times, len(row), search.threads)
     by_road: BoolArray = np.isfinite(search.least_costs(setup.open_costs())[own])
     by_transit = np.isfinite(transit(np.zeros(problem.links)))

@@ -402,3 +402,9 @@ def test_title_and_credit_reach_maps_and_pictures():
     assert "Plan B" in page
     assert "Town survey" in page
     assert result.plot(title="Plan B").get_title("left") == "Plan B"
+
+
+def test_summary_says_when_mode_shares_are_not_calibrated():
+    words = f"assign {BRIDGES} --transit bus.csv"
+    assert "not calibrated" in run(words).stdout
+    assert "not calibrated" not in run(f"{words} --transit-share 0.3").stdout

@@ -143,6 +143,7 @@ def test_random_limits_agree_with_scipy(method, seed, room):
     if method == "penalty" or result.gap <= 1e-6:
         assert list(result.links["flow"]) == approx(list(best), abs=0.1)
     else:  # another equilibrium in Lin's sense, whose gap bounds its objective's excess
+        assert "not market-clearing tolls" in str(result.summary())
         excess = result.objective - beckmann(links, best)
         assert 0 < excess < result.gap * (result.od["trips"] @ result.od["cost"]) / (1 - result.gap)
 

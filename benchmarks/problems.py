@@ -1,0 +1,84 @@
+"""The problems that the benchmarks share."""
+
+import importlib.util
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+import geoeq
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+REGION_TRIPS = 1_300_000
+BLOCK = 150.0  # metres between the junctions of a generated city
+
+
+def referee() -> ModuleType:
+    """The judge that shares no code with geoeq."""
+    spec = importlib.util.spec_from_file_location("referee", SHARED / "tools/referee.py")
+    assert spec is not None and spec.loader is not None
+    module = sys.modules["referee"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def tntp_file(name: str, part: str) -> Path:
+    """A file of a standard network: its net, trips or limits."""
+    ending = "csv" if part == "limits" else "tntp.gz"
+    return SHARED / "tntp" / name / f"{name}_{part}.{ending}"
+
+
+def tntp(name: str) -> tuple[geoeq.Network, geoeq.Demand]:
+    """A standard network and its trips."""
+    return geoeq.read_network(tntp_file(name, "net")), geoeq.read_demand(tntp_file(name, "trips"))
+
+
+def porto_alegre() -> tuple[geoeq.Network, geoeq.Demand]:
+    """The OSM extract, with gravity trips between its 1,227 cells."""
+    folder = SHARED / "cities/porto_alegre"
+    network = geoeq.read_network(folder / "poa_osm.pbf")
+    cells = folder / "poa_hexgrid.csv"
+    return network, geoeq.gravity(network, cells, production="population", attraction="jobs")
+
+
+def coquimbo() -> tuple[geoeq.Network, geoeq.Demand]:
+    """The demo city."""
+    network = geoeq.read_network(geoeq.sample("coquimbo_roads.shp"))
+    return network, geoeq.gravity(network, geoeq.sample("coquimbo_zones.shp"))
+
+
+def chicago_regional() -> tuple[geoeq.Network, geoeq.Demand]:
+    """ChicagoRegional, with seeded gravity trips between its 1,790 zones."""
+    network = geoeq.read_network(tntp_file("ChicagoRegional", "net"))
+    zones = pd.DataFrame(index=pd.RangeIndex(1, 1791, name="zone_id"))
+    return network, _seeded_gravity(network, zones, REGION_TRIPS)
+
+
+def generated_city(links: int, zones: int) -> tuple[geoeq.Network, geoeq.Demand]:
+    """A seeded street grid with gaps, arterials and expressways, and two trips an hour a link."""
+    random = np.random.default_rng(0)
+    side = round((links / 3.3) ** 0.5)
+    node = np.arange(side * side).reshape(side, side)
+    xy = BLOCK * (np.argwhere(node >= 0) + random.uniform(-0.3, 0.3, (side * side, 2)))
+    u = np.append(node[:, :-1], node.T[:, :-1])
+    v = np.append(node[:, 1:], node.T[:, 1:])
+    line = np.tile(np.repeat(np.arange(side), side - 1), 2)
+    kind = np.select([line % 32 == 16, line % 8 == 0], ["trunk", "primary"], "residential")
+    roads = pd.DataFrame({"u": u, "v": v, "highway": kind, "length": np.hypot(*(xy[u] - xy[v]).T)})
+    roads["lanes"] = np.select([kind == "trunk", kind == "primary"], [3, 2], 1)
+    roads = roads[(kind != "residential") | (random.random(len(roads)) > 0.195)]
+    both_ways = pd.concat([roads, roads.rename(columns={"u": "v", "v": "u"})], ignore_index=True)
+    places = pd.DataFrame({"node_id": node.ravel(), "x": xy[:, 0] + 500_000, "y": xy[:, 1]})
+    network = geoeq.read_network(both_ways, nodes=places, crs=32631, directed=True)
+    centres = random.uniform(0, BLOCK * (side - 1), (2, zones))
+    points = gpd.points_from_xy(centres[0] + 500_000, centres[1], crs=32631)
+    return network, _seeded_gravity(network, gpd.GeoDataFrame(geometry=points), 2 * links)
+
+
+def _seeded_gravity(network: geoeq.Network, zones: pd.DataFrame, trips: float) -> geoeq.Demand:
+    people, jobs = np.random.default_rng(1).uniform(0.5, 1.5, (2, len(zones)))
+    zones = zones.assign(people=people / people.sum(), jobs=jobs)
+    return geoeq.gravity(network, zones, production="people", attraction="jobs", rate=trips)
