@@ -1,6 +1,8 @@
 """Equalise the costs of the routes that the pairs have."""
 
 from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -11,12 +13,19 @@ from geoeq.engine.costs import Curves
 from geoeq.engine.prices import Prices
 from geoeq.engine.problem import Problem, Run
 from geoeq.engine.routes import indexes
-from geoeq.engine.shifting import CURVE, TANGENT, Moves, evaluate, shift
+from geoeq.engine.shifting import CURVE, TANGENT, Moves, coast, evaluate, reprice, shift
 from geoeq.engine.swaps import Swaps
-from geoeq.engine.tune import T
+from geoeq.engine.tune import T, STATS
 
 NO_SWAPS = Swaps(indexes([]), indexes([]), np.empty(0))
-STATS = {"work": 0}
+
+
+class Aim(NamedTuple):
+    """How closely to balance. More would be wasted on routes that the next search outdates."""
+
+    excess: float  # the cost above least that may remain
+    miss: float  # the share by which a limit may be missed
+    repricings: int  # how often prices may move
 
 
 class Balancer:
@@ -24,18 +33,21 @@ class Balancer:
 
     def __init__(self, problem: Problem, prices: Prices, run: Run) -> None:
         self._costs, self._prices, self._run = problem.costs, prices, run
-        self._links, self._elastic = problem.links, problem.choice is not None
+        self._links = problem.links
         weights = problem.limits.weights
         # A limit on one link lives in that link's row; any other gets a row after the links.
         single = np.flatnonzero(prices.single)
         links, first = np.unique(weights.indices[weights.indptr[single]], return_index=True)
-        self._own, self._own_link = single[first], links
-        self._own_weight = weights.data[weights.indptr[self._own]]
-        self._shared = np.setdiff1d(np.arange(len(prices.single)), self._own)
-        self._shared_weights = weights[self._shared] if len(self._shared) else None
-        self._tangents = np.zeros(self._links + len(self._shared), TANGENT)
+        own, limits = single[first], len(prices.single)
+        shared = np.setdiff1d(np.arange(limits), own)
+        self._shared_weights = weights[shared] if len(shared) else None
+        self._row, self._weight = np.empty(limits, np.uint32), np.ones(limits)  # by limit
+        self._row[own], self._row[shared] = links, self._links + np.arange(len(shared))
+        self._weight[own] = weights.data[weights.indptr[own]]
+        self._tangents = np.zeros(self._links + len(shared), TANGENT)
         self._rows = np.zeros(len(self._tangents), CURVE)
         self._set_curves(problem.costs.curves)
+        self._random = np.random.default_rng(0)
         self.damping = 1.0
 
     def shared_rows(self, links: Swaps) -> Swaps:
@@ -46,25 +58,23 @@ class Balancer:
         loads = csr_array((links.change, links.link, links.first), shape) @ self._shared_weights.T
         return Swaps(indexes(loads.indptr), indexes(loads.indices + self._links), loads.data)
 
-    def balance(self, moves: Moves, flow: FloatArray, excess: float) -> FloatArray:
-        """Set `moves.trips`, and return the new link flows. `excess` is the cost above least."""
-        target = T.inner * excess
-        limited, inexact = len(self._prices.estimate) > 0, bool(self._costs.others)
-        if not limited and not inexact:
-            return self._sweep(moves, flow, target, T.sweeps)
-        for turn in range(T.rounds):
-            if limited and (turn == 0 or not self._elastic):
-                self._prices.update(flow)
-            if inexact:
-                self._set_curves(self._costs.around(flow))
+    def balance(self, moves: Moves, flow: FloatArray, aim: Aim) -> FloatArray:
+        """Set `moves.trips`, and return the new link flows."""
+        effort = T.effort * len(moves.links.link) + T.base
+        effort *= T.leffort if aim.repricings else 1
+        if not self._costs.others:
+            return self._sweep(moves, flow, aim, effort)
+        aim = aim._replace(repricings=min(aim.repricings, 1))
+        for _ in range(T.rounds):
+            self._set_curves(self._costs.around(flow))
             before = moves.trips.copy()
-            moved = self._sweep(moves, flow, target, T.lsweeps)
-            if inexact:
-                step = self.damping * self._step(moves.extra @ (moves.trips - before), flow, moved)
-                if step < 1:
-                    moves.trips[:] = before + step * (moves.trips - before)
-                    moved = flow + step * (moved - flow)
-            flow = moved
+            moved = self._sweep(moves, flow, aim._replace(repricings=0), effort / T.rounds)
+            step = self.damping * self._step(moves.extra @ (moves.trips - before), flow, moved)
+            if step < 1:
+                moves.trips[:] = before + step * (moves.trips - before)
+            flow = flow + step * (moved - flow)
+            if aim.repricings:
+                self._prices.update(flow)
         return flow
 
     def _set_curves(self, curves: Curves) -> None:
@@ -74,35 +84,41 @@ class Balancer:
     def _set_flows(self, flow: FloatArray) -> None:
         rows, prices = self._rows, self._prices
         rows["flow"][: self._links] = flow
-        groups = [(self._own_link, self._own, self._own_weight)]
         if self._shared_weights is not None:
             rows["flow"][self._links :] = self._shared_weights @ flow
-            groups.append((self._links + np.arange(len(self._shared)), self._shared, np.ones(1)))
-        for row, limit, weight in groups:
-            rows["price"][row] = prices.estimate[limit] * weight
-            rows["stiffness"][row] = prices.stiffness[limit] * weight**2
-            rows["max_flow"][row] = prices.limits.max_flow[limit] / weight
+        rows["price"][self._row] = prices.estimate * self._weight
+        rows["stiffness"][self._row] = prices.stiffness * self._weight**2
+        rows["max_flow"][self._row] = prices.limits.max_flow / self._weight
+        evaluate(self._tangents, rows, True)
 
-    def _sweep(self, moves: Moves, flow: FloatArray, target: float, sweeps: int) -> FloatArray:
-        """Sweep all swaps, then the few that hold most of the excess, and repeat."""
+    def _sweep(self, moves: Moves, flow: FloatArray, aim: Aim, effort: float) -> FloatArray:
+        """Sweep the swaps in random order, with Nesterov's momentum, until the aim is met."""
         self._set_flows(flow)
         state = (self._tangents, self._rows)
         everything = np.arange(len(moves.trips), dtype=np.uint32)
-        excess = np.empty(len(everything))
-        size = np.diff(moves.links.first)
-        evaluate(*state)
-        for _ in range(sweeps):
-            total = shift(moves, everything, *state, excess, 1.0)
-            STATS["work"] += len(moves.links.link)
-            if total > target:
-                worst = everything[excess > T.frac * total / len(everything)]
-                for _ in range(T.sub):
-                    STATS["work"] += int(size[worst].sum()) if T.v else 0
-                    if shift(moves, worst, *state, excess, T.omega) < target / 2:
-                        break
-            evaluate(*state)
-            if total <= target or self._run.out_of_time:
+        behind, lively = moves.trips.copy(), np.ones(len(everything), bool)
+        size, repricings, streak = np.diff(moves.links.first), aim.repricings, 0
+        for turn in count():
+            which = everything[lively] if turn % T.rest else everything.copy()
+            self._random.shuffle(which)
+            excess, uphill = shift(moves, which, behind, *state, lively)
+            effort -= int(size[which].sum()) + T.overhead
+            settled = excess <= aim.excess
+            streak = streak + 1 if uphill <= 0 else 0
+            if repricings:
+                miss, pressure = reprice(*state, self._row, False)
+                if miss > aim.miss and (settled or excess <= T.eta * pressure):
+                    reprice(*state, self._row, True)
+                    settled, repricings = False, repricings - 1
+                    streak = 0 if T.reset else streak
+            if (turn + 1 >= T.minsweeps and (settled or effort < 0)) or self._run.out_of_time:
                 break
+            coast(moves, behind, T.mom * streak / (streak + T.k0), self._tangents)
+            evaluate(*state, False)
+        STATS["sweeps"] = STATS.get("sweeps", 0) + turn + 1
+        STATS["upd"] = aim.repricings - repricings
+        evaluate(*state, False)
+        self._prices.estimate = self._rows["price"][self._row] / self._weight
         return self._rows["flow"][: self._links].copy()
 
     def _step(self, extra: float, flow: FloatArray, moved: FloatArray) -> float:

@@ -26,7 +26,7 @@ class Margins(NamedTuple):
 
     unserved: float  # the cost of not travelling
     slack: float  # a route this close to the least cost is as good as the cheapest
-    keep: float  # an unused route this close to the least cost is kept
+    keep: float  # an unused route is kept while it costs less than this multiple of the least
 
 
 class Costed(NamedTuple):
@@ -52,6 +52,11 @@ def _cheapest_entry(
     return best
 
 
+def room_to_grow(old: Routes, nodes: int) -> int:
+    """The floats of working space that `grow` needs: a tree gains at most a step a node."""
+    return 3 * len(old.arc) + (len(old.first_step) + 1) * nodes
+
+
 @kernel
 def grow(
     old: Routes,
@@ -62,16 +67,18 @@ def grow(
     arc_cost: FloatArray,
     labels: FloatArray,
     margins: Margins,
+    spare: FloatArray,
 ) -> tuple[Routes, Costed]:
     """The routes after one round. Trips with no open route take their pair's cheapest.
 
-    The arrays that come back are views of larger ones.
+    The trees that come back are views of `spare`, whose size `room_to_grow` gives.
     """
     nodes, first_in, head, arc_key = len(labels), arcs.first_in, arcs.head, arcs.key
     room, largest = len(old.arc) + len(origins) * nodes, 0
     for lane in range(len(origins)):
         largest = max(largest, old.first_step[lane + 1] - old.first_step[lane] + nodes)
-    all_arcs, all_parents = np.empty(room, np.uint32), np.empty(room, np.uint32)
+    halves = spare[:room].view(np.uint32)
+    all_arcs, all_parents = halves[:room], halves[room:]
     first_step, first_route = (
         np.empty(len(origins) + 1, np.uint32),
         np.empty(len(trips) + 1, np.uint32),
@@ -79,7 +86,8 @@ def grow(
     room = len(old.leaf) + len(trips)
     leaf, share = np.empty(room, np.uint32), np.empty(room)
     route_cost, route_key = np.empty(room), np.empty(room, np.uint64)
-    cost, key = np.empty(largest), np.empty(largest, np.uint64)  # by step
+    cost = spare[len(spare) - largest :]  # by step
+    key = spare[len(spare) - 2 * largest : len(spare) - largest].view(np.uint64)
     best_cost, best_step = np.empty(nodes), np.empty(nodes, np.uint32)  # the cheapest to each node
     trail = np.empty(nodes, np.uint32)
     first_step[0] = first_route[0] = 0
@@ -112,7 +120,7 @@ def grow(
                 end = old.leaf[route]
                 price = margins.unserved if end == UNSERVED else cost[end]
                 used = old.share[route] > LEAST_SHARE and trips[pair] > 0
-                if price == np.inf or not (used or price < least + margins.keep):
+                if price == np.inf or not (used or price < least * margins.keep):
                     dropped += 1
                     continue
                 leaf[routes], share[routes] = end, old.share[route] if used else 0.0

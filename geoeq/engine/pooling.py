@@ -10,20 +10,22 @@ from geoeq.engine.routes import Routes, indexes, starts
 from geoeq.engine.search import Search
 from geoeq.engine.shifting import Moves
 from geoeq.engine.swaps import Offers, Pool, Swaps, pooled, settle, spell_out
+from geoeq.engine.workers import in_threads
 
 
 class Market:
-    """All blocks' offers. `moves` is the pooled problem; `settle` applies its answer."""
+    """The offers of a wave of blocks. `moves` is the pooled problem; `settle` applies its answer."""
 
     def __init__(
         self,
         problem: Problem,
         search: Search,
         routes: Sequence[Routes],
+        wave: range,
         offers: Sequence[tuple[Offers, Pool]],
         shared_rows: Callable[[Swaps], Swaps],
     ) -> None:
-        self._search, self._routes = search, routes
+        self._threads, self._routes = search.threads, [routes[b] for b in wave]
         self._offers = [own for own, _ in offers]
         pools = [pool for _, pool in offers]
         self._first = starts([len(pool.key) for pool in pools])
@@ -34,10 +36,10 @@ class Market:
         def spell(b: int) -> tuple[Swaps, FloatArray]:
             new = pool.example[introduced[b] : introduced[b + 1]] - self._first[b]
             example, own = pools[b].example[new], self._offers[b]
-            costs = (problem.fixed[search.blocks[b].vehicle], problem.unserved_cost)
-            return spell_out(routes[b], own.giver[example], own.taker[example], arc_link, *costs)
+            costs = (problem.fixed[search.blocks[wave[b]].vehicle], problem.unserved_cost)
+            return spell_out(self._routes[b], own.giver[example], own.taker[example], arc_link, *costs)
 
-        parts, extras = zip(*search.each(spell), strict=True)
+        parts, extras = zip(*in_threads(spell, len(wave), search.threads), strict=True)
         links = Swaps(
             starts(np.concatenate([np.diff(part.first) for part in parts])),
             np.concatenate([part.link for part in parts]),
@@ -50,8 +52,10 @@ class Market:
         """Spread each swap's trips over its pairs, in proportion to what they offered."""
         trips = self.moves.trips
         room = np.where(trips > 0, self.moves.most, -self.moves.least)
-        taken = (trips / np.where(room > 0, room, 1))[self._place]
-        first = self._first
-        self._search.each(
-            lambda b: settle(self._routes[b].share, self._offers[b], taken[first[b] : first[b + 1]])
-        )
+        taken = trips / np.where(room > 0, room, 1)
+
+        def task(b: int) -> None:
+            places = self._place[self._first[b] : self._first[b + 1]]
+            settle(self._routes[b].share, self._offers[b], taken[places])
+
+        in_threads(task, len(self._routes), self._threads)

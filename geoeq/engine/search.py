@@ -10,11 +10,11 @@ from scipy.sparse.csgraph import dijkstra
 
 from geoeq.arrays import FloatArray, IntArray
 from geoeq.engine import hierarchy
-from geoeq.engine.growth import Arcs, Costed, Margins, grow
+from geoeq.engine.growth import Arcs, Costed, Margins, grow, room_to_grow
 from geoeq.engine.lanes import LANES
 from geoeq.engine.problem import Graph, Pairs
 from geoeq.engine.routes import Routes, indexes, load, no_routes, pair_sums, route_sums, starts
-from geoeq.engine.workers import in_threads
+from geoeq.engine.workers import in_threads, scratch
 
 Answer = TypeVar("Answer")
 
@@ -78,12 +78,16 @@ class Search:
         nodes = (self.rank[origin], indexes(first - first[0]), self.rank[destination])
         return Block(vehicle, slice(begin, end), own, *nodes)
 
-    def each(self, task: Callable[[int], Answer]) -> list[Answer]:
-        """Run a task on the number of each block."""
-        return in_threads(task, len(self.blocks), self.threads)
+    def each(self, task: Callable[[int], Answer], among: range | None = None) -> list[Answer]:
+        """Run a task on the number of each block, or of each `among` them."""
+        numbers = range(len(self.blocks)) if among is None else among
+        return in_threads(lambda index: task(numbers[index]), len(numbers), self.threads)
 
     def labeller(self, arc_cost: FloatArray) -> Callable[[Block], FloatArray]:
-        """A function that gives a block's least costs to every node, ranks by LANES."""
+        """A function that gives a block's least costs to every node, ranks by LANES.
+
+        Its next call on the same thread writes over them.
+        """
         ranked = self._hierarchy
         if ranked is None:
             return self._dijkstra(arc_cost)
@@ -92,7 +96,7 @@ class Search:
             hierarchy.customise(ranked, cost, weight)
 
         def labels(block: Block) -> FloatArray:
-            found = _aligned_rows(self.graph.nodes)
+            found = scratch("labels", self.graph.nodes * LANES).reshape(-1, LANES)
             hierarchy.sweep(ranked, weights[block.vehicle], block.origin, found)
             return found
 
@@ -126,9 +130,9 @@ class Search:
 
             def grown(block: Block, old: Routes) -> tuple[Routes, Costed]:
                 pairs = (block.origin, block.destination, trips[block.pairs])
-                new, costed = grow(
-                    old, *pairs, self._arcs, costs[block.vehicle], labels(block), margins
-                )
+                found = (self._arcs, costs[block.vehicle], labels(block))
+                spare = scratch("trees", room_to_grow(old, self.graph.nodes))
+                new, costed = grow(old, *pairs, *found, margins, spare)
                 if costed.lost:
                     return at(floor * 1e3)(block, old)
                 return new._replace(arc=new.arc.copy(), parent=new.parent.copy()), costed
@@ -151,14 +155,17 @@ class Search:
         grown = self.grower(arc_cost, self.pairs.trips, margins, typical_cost(arc_cost))
         return self.each(lambda b: grown(self.blocks[b], routes[b])[0])
 
-    def load(self, routes: Sequence[Routes], trips: FloatArray, classes: int) -> FloatArray:
-        """The flows when each pair's trips take its routes."""
-        bundles = min(BUNDLES, len(routes))
+    def load(
+        self, routes: Sequence[Routes], trips: FloatArray, classes: int, among: range | None = None
+    ) -> FloatArray:
+        """The flows when each pair's trips take its routes, in all blocks or those `among` them."""
+        numbers = range(len(routes)) if among is None else among
+        bundles = min(BUNDLES, len(numbers))
 
         def bundle(first: int) -> FloatArray:
             flow = np.zeros((classes, len(self.graph.link) + 1))
-            for block, own in zip(self.blocks[first::bundles], routes[first::bundles], strict=True):
-                load(own, trips[block.pairs], flow[block.vehicle])
+            for b in numbers[first::bundles]:
+                load(routes[b], trips[self.blocks[b].pairs], flow[self.blocks[b].vehicle])
             return flow[:, :-1]
 
         none = np.zeros((classes, len(self.graph.link)))
@@ -193,10 +200,3 @@ def unserved_shares(routes: Sequence[Routes]) -> FloatArray:
 
 def _joined(parts: list[FloatArray]) -> FloatArray:
     return np.concatenate(parts) if parts else np.empty(0)
-
-
-def _aligned_rows(count: int) -> FloatArray:
-    """Rows of LANES floats that start on a cache line."""
-    spare = np.empty(count * LANES + 8)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + count * LANES].reshape(count, LANES)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoeq.arrays import FloatArray, IntArray
+from geoeq.arrays import BoolArray, FloatArray, IntArray
 from geoeq.engine.compiled import inlined, kernel
 from geoeq.engine.swaps import Swaps
 
@@ -26,6 +26,7 @@ CURVE = np.dtype(
 )
 REACH = 0.05  # of a link's flow
 OVERSHOOT = 0.5  # a step is taken back if it leaves this much of the cost difference, reversed
+TRIES = 12  # steps on one swap at one visit
 
 
 class Moves(NamedTuple):
@@ -83,14 +84,17 @@ def _send(swaps: Swaps, swap: int, trips: float, tangents: Any, curves: Any) -> 
 
 @kernel
 def shift(
-    moves: Moves, which: IntArray, tangents: Any, curves: Any, excess: FloatArray, omega: float
-) -> float:
-    """Balance each of the chosen swaps once, and return their total excess cost beforehand."""
+    moves: Moves, which: IntArray, behind: FloatArray, tangents: Any, curves: Any, lively: BoolArray
+) -> tuple[float, float]:
+    """Balance each of the chosen swaps once, and mark as `lively` those that had to move.
+
+    Return their total excess cost beforehand, and how steeply cost rises away from `behind`.
+    """
     links, limits, extra, least, most, trips = moves
-    shared, total = len(limits.link) > 0, 0.0
+    shared, total, uphill = len(limits.link) > 0, 0.0, 0.0
     for swap in which:
         low, high, first_cost, tries = least[swap], most[swap], 0.0, 0
-        while tries < 12:
+        while tries < TRIES:
             cost, slope = _measure(links, swap, tangents)
             cost += extra[swap]
             if shared:
@@ -99,25 +103,62 @@ def shift(
             now = trips[swap]
             low, high = (now, high) if cost < 0 else (low, now)
             if tries == 0:
-                first_cost, excess[swap] = cost, abs(cost) * (high - low)
-                total += excess[swap]
-                if not excess[swap] > 0:
+                first_cost, excess = cost, abs(cost) * (high - low)
+                lively[swap] = excess > 0
+                if not excess > 0:
                     break
+                total += excess
             elif cost / first_cost > -OVERSHOOT:
                 break
-            target = now - omega * cost / slope
+            target = now - cost / slope
             if tries and not low < target < high:
                 target = (low + high) / 2
             trips[swap] = min(max(target, low), high)
             bent = _send(links, swap, trips[swap] - now, tangents, curves)
             if shared:
                 bent |= _send(limits, swap, trips[swap] - now, tangents, curves)
-            tries = tries + 1 if bent else 12
-    return total
+            tries = tries + 1 if bent else TRIES
+        uphill += first_cost * (trips[swap] - behind[swap])
+    return total, uphill
 
 
 @kernel
-def evaluate(tangents: Any, curves: Any) -> None:
-    """Bring every row's flow up to date and work out its exact cost."""
+def coast(moves: Moves, behind: FloatArray, momentum: float, tangents: Any) -> None:
+    """Carry each swap on by a part of its last move. The rows then need `evaluate`."""
+    links, limits, _, least, most, trips = moves
+    for swap in range(len(trips)):
+        now = trips[swap]
+        trips[swap] = min(max(now + momentum * (now - behind[swap]), least[swap]), most[swap])
+        behind[swap], further = now, trips[swap] - now
+        if further != 0:
+            for entry in range(links.first[swap], links.first[swap + 1]):
+                tangents[links.link[entry]].moved += links.change[entry] * further
+            if len(limits.link):
+                for entry in range(limits.first[swap], limits.first[swap + 1]):
+                    tangents[limits.link[entry]].moved += limits.change[entry] * further
+
+
+@kernel
+def evaluate(tangents: Any, curves: Any, everywhere: bool) -> None:
+    """Work out the exact cost of every row, or of those whose flow has moved."""
     for row in range(len(curves)):
-        _evaluate(tangents[row], curves[row])
+        if everywhere or tangents[row].moved != 0:
+            _evaluate(tangents[row], curves[row])
+
+
+@kernel
+def reprice(tangents: Any, curves: Any, rows: IntArray, adopt: bool) -> tuple[float, float]:
+    """Set these rows' prices against what they now charge, and if told to, adopt that.
+
+    Return the worst miss of a limit, as a share of it, and the cost that the misses stand for.
+    """
+    worst = pressure = 0.0
+    for row in rows:
+        curve = curves[row]
+        over = curve.flow + tangents[row].moved - curve.max_flow
+        miss = max(over, -curve.price / curve.stiffness)
+        worst, pressure = max(worst, abs(miss) / curve.max_flow), pressure + curve.stiffness * miss**2
+        if adopt and miss != 0:
+            curve.price = max(curve.price + curve.stiffness * over, 0.0)
+            _evaluate(tangents[row], curve)
+    return worst, pressure

@@ -5,9 +5,28 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from os import getpid
+from threading import local
 from typing import Any, TypeVar
 
+import numpy as np
+
+from geoeq.arrays import FloatArray
+
 Answer = TypeVar("Answer")
+_spare = local()
+
+
+def scratch(purpose: str, size: int) -> FloatArray:
+    """Floats that start on a cache line, the thread's own until it next asks for this purpose.
+
+    Fresh memory costs a page fault for each 4 kB, and threads queue for those.
+    """
+    held = getattr(_spare, purpose, None)
+    if held is None or len(held) < size:
+        held = np.empty(size + size // 4 + 8)
+        held = held[-held.ctypes.data % 64 // 8 :]
+        setattr(_spare, purpose, held)
+    return held[:size]
 
 
 @cache

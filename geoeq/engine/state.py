@@ -1,0 +1,177 @@
+"""What the engine carries from one iteration to the next, and the two halves of an iteration."""
+
+from dataclasses import dataclass
+from time import perf_counter as tt
+
+import numpy as np
+
+from geoeq.arrays import FloatArray
+from geoeq.engine.balance import Aim, Balancer
+from geoeq.engine.choice import Chosen
+from geoeq.engine.elastic import rechoose
+from geoeq.engine.failures import NoRoute
+from geoeq.engine.growth import Margins
+from geoeq.engine.infeasibility import refuse_if_proved
+from geoeq.engine.pooling import Market
+from geoeq.engine.prices import Prices
+from geoeq.engine.problem import Problem, Run, Solution
+from geoeq.engine.routes import Routes, no_routes, prune
+from geoeq.engine.search import Search, typical_cost, unserved_shares
+from geoeq.engine.swaps import Offers, Pool, offer
+from geoeq.engine.tune import T, STATS
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where to begin. Any part may be missing, and routes need not carry all trips."""
+
+    routes: list[Routes] | None = None
+    flow: FloatArray | None = None  # link flows, at whose costs the other trips choose routes
+    prices: FloatArray | None = None
+
+
+class State:
+    """The routes, flows, prices and choices between iterations."""
+
+    def __init__(self, problem: Problem, search: Search, run: Run, start: Start) -> None:
+        self.problem, self.search, self.run = problem, search, run
+        self.routes = list(start.routes or (no_routes(block.first_pair) for block in search.blocks))
+        self.trips = self._captive = problem.pairs.trips
+        self.chosen: Chosen | None = None
+        self.routing_gap = self._mismatch = 0.0
+        self._limited = len(problem.limits.max_flow) > 0
+        self._dropped = np.zeros(len(self.routes))  # routes let go since each block was pruned
+        self._spent, self._least = np.zeros((2, len(self.routes)))  # by block, when last grown
+        self._wave, self._offers = range(0), list[tuple[Offers, Pool]]()
+
+        flow = np.zeros(problem.links) if start.flow is None else start.flow
+        estimate = np.zeros(len(problem.limits.max_flow)) if start.prices is None else start.prices
+        cost = problem.costs.time(flow) + problem.link_prices(estimate)
+        self._trip_cost = typical_cost(cost + problem.fixed)
+        if choice := problem.choice:
+            self._captive = choice.captive(self.trips, np.zeros(problem.links))
+            least = np.minimum(search.least_costs(problem.arc_costs(cost)), problem.unserved_cost)
+            self.chosen = choice.spread(least[choice.pairs], choice.transit(flow))
+            self.trips, self._mismatch = choice.trips(self.trips, self.chosen), 1.0
+        self.flow = np.zeros(problem.links)
+        for wave in self._waves(T.first if start.flow is None and not start.routes else 1):
+            self._grow(problem.costs.time(self.flow) if wave.start else cost, wave)
+            self.flow += problem.link_flow(self._load(wave))
+        if self._spent.sum() == np.inf:
+            stranded = np.isinf(search.least_costs(problem.arc_costs(cost))) & (self.trips > 0)
+            raise NoRoute(np.flatnonzero(stranded))
+        self._take_stock()
+        self.routing_gap = self.routing_gap if start.routes else 0.0
+        self._cold = not start.routes
+        self._prices = Prices(problem.limits, estimate, self._trip_cost)
+        self._balancer = Balancer(problem, self._prices, run)
+
+    def survey(self) -> tuple[float, float]:
+        """Find new routes at the present costs. Return the gap and the worst overflow.
+
+        Far from equilibrium, all origins would crowd onto the same few free roads. So they go in
+        waves, each balanced before the next searches, and the gap is then an estimate.
+        """
+        far = self.routing_gap > max(T.lwgap if self._limited else T.wgap, self.run.gap) or (self._cold and not self.run.history)
+        far = far and self.run.max_iterations != 0 and (T.lwaves or not self._limited)
+        for wave in self._waves(T.waves if far else 1):
+            if wave.start:
+                self._balance(0)
+            self._grow(self._link_cost(self.flow), wave)
+        spent = self._take_stock()
+        gap, limits = self.routing_gap + self._mismatch, self.problem.limits
+        if not self._limited:
+            return gap, 0.0
+        over = limits.weights @ self.flow - limits.max_flow
+        slack = self._prices.at(self.flow) @ np.abs(over)
+        return gap + (slack / spent if spent else 0.0), float((over / limits.max_flow).max())
+
+    def improve(self) -> None:
+        """Balance the routes, and let prices and choices follow."""
+        problem, history, prices = self.problem, self.run.history, self._prices
+        if self._limited:
+            if np.isinf(problem.unserved_cost) and len(history) % 3 == 0:
+                refuse_if_proved(problem, self.search, self._captive, self.flow, prices.at(self.flow))
+            if self.routing_gap < T.agap: prices.adapt(self.flow, self.routing_gap + self._mismatch)
+            prices.update(self.flow)
+        if not problem.costs.separable and len(history) > T.win and len(history) % T.win == 0:
+            gaps = [row["gap"] for row in history]
+            stuck = min(gaps[-T.win :]) > T.rise * min(gaps[-2 * T.win : -T.win])
+            damping = self._balancer.damping * (T.dd if stuck else T.du)
+            self._balancer.damping = min(max(damping, T.dmin), 1)
+        whole = len(self._wave) == len(self.routes) and self.routing_gap < T.rgap
+        self._balance(T.updates if self._limited and whole and not problem.choice else 0)
+        if problem.choice and self.chosen:
+            parts = (problem, problem.choice, self.search, self.routes, self.chosen, self.flow)
+            self.chosen, self.flow, self._mismatch = rechoose(*parts, self._link_cost)
+            self.trips = problem.choice.trips(self.trips, self.chosen)
+
+    def solution(self) -> Solution:
+        """The present answer, with flows loaded afresh from the routes."""
+        arc_flow = self._load()
+        self.flow = self.problem.link_flow(arc_flow)
+        unserved = self.trips * unserved_shares(self.routes)
+        return Solution(arc_flow, self._prices.at(self.flow), unserved, self.routes, self.chosen)
+
+    def _waves(self, most: int) -> list[range]:
+        """The blocks, dealt out in turn."""
+        blocks = len(self.routes)
+        count = max(min(most, blocks // T.wblocks), 1)
+        return [range(first, blocks, count) for first in range(count)]
+
+    def _load(self, wave: range | None = None) -> FloatArray:
+        return self.search.load(self.routes, self.trips, len(self.problem.fixed), wave)
+
+    def _link_cost(self, flow: FloatArray) -> FloatArray:
+        cost = self.problem.costs.time(flow)
+        if self._limited:
+            cost += self.problem.link_prices(self._prices.at(flow))
+        return cost
+
+    def _grow(self, link_cost: FloatArray, wave: range) -> None:
+        """Cost a wave's routes, add cheaper ones, and collect the offers."""
+        t0 = tt()
+        slack = T.slack * min(self.routing_gap, 0.01) * self._trip_cost
+        margins = Margins(self.problem.unserved_cost, slack, 1.0 + T.near * self._limited)
+        arc_cost = self.problem.arc_costs(link_cost)
+        grown = self.search.grower(arc_cost, self.trips, margins, self._trip_cost)
+        t1 = tt()
+
+        def task(b: int) -> tuple[Offers, Pool]:
+            block = self.search.blocks[b]
+            routes, costed = grown(block, self.routes[b])
+            self._dropped[b] += costed.dropped
+            if self._dropped[b] > T.prune * len(routes.leaf):
+                steps, self._dropped[b] = prune(routes), 0
+                routes = routes._replace(arc=routes.arc[:steps], parent=routes.parent[:steps])
+            self.routes[b], self._spent[b], self._least[b] = routes, costed.spent, costed.least
+            return offer(routes, costed, self.trips[block.pairs], block.vehicle)
+
+        self._offers.clear()  # frees their memory first
+        self._wave, self._offers = wave, self.search.each(task, wave)
+        for k, v in dict(cust=t1 - t0, grow=tt() - t1).items(): STATS[k] = STATS.get(k, 0) + v
+
+    def _take_stock(self) -> float:
+        """Work out the routing gap and the cost of a trip, and return the cost of all trips."""
+        spent, least = float(self._spent.sum()), float(self._least.sum())
+        self.routing_gap = max(spent - least, 0.0) / spent if spent else 0.0
+        if least:
+            self._trip_cost = least / self.trips.sum()
+        return spent
+
+    def _balance(self, repricings: int) -> None:
+        """Balance the routes of the wave that was grown last."""
+        if not self._wave:
+            return
+        t0 = tt()
+        spent, least = self._spent[self._wave].sum(), self._least[self._wave].sum()
+        excess = max(T.inner * (spent - least), T.floor * self.run.gap * spent)
+        aim = Aim(excess, T.miss * excess / spent if spent else 0.0, repricings)
+        parts = (self.problem, self.search, self.routes, self._wave, self._offers)
+        market = Market(*parts, self._balancer.shared_rows)
+        t1 = tt()
+        self.flow = self._balancer.balance(market.moves, self.flow, aim)
+        t2 = tt()
+        market.settle()
+        for k, v in dict(pool=t1 - t0, bal=t2 - t1, settle=tt() - t2).items(): STATS[k] = STATS.get(k, 0) + v
+        STATS.update(swaps=len(market.moves.trips), nnz=len(market.moves.links.link), local=len(market._place))
