@@ -82,3 +82,35 @@ def _seeded_gravity(network: geoeq.Network, zones: pd.DataFrame, trips: float) -
     people, jobs = np.random.default_rng(1).uniform(0.5, 1.5, (2, len(zones)))
     zones = zones.assign(people=people / people.sum(), jobs=jobs)
     return geoeq.gravity(network, zones, production="people", attraction="jobs", rate=trips)
+
+
+def warm_up() -> None:
+    """Load the compiled kernels, so that no timing includes that."""
+    network, demand = tntp("SiouxFalls")
+    geoeq.assign(network, demand, limits=tntp_file("SiouxFalls", "limits")).links  # noqa: B018
+
+
+def write_as_tntp(network: geoeq.Network, demand: geoeq.Demand, net: Path, trips: Path) -> None:
+    """A city with its connectors as links, in the form that every solver and the referee take.
+
+    TNTP has no turn rules, so they are left out.
+    """
+    plain = geoeq.Network(network.links, network.nodes, network.report, network._about)
+    setup = geoeq.assign(plain, demand, gap=1)._answer.setup
+    graph, pairs, curves = setup.problem.graph, setup.problem.pairs, setup.times.curves
+    zones = len(setup.layout.start)
+    number = np.arange(graph.nodes) + zones + 1
+    number[setup.layout.start] = number[setup.layout.end] = np.arange(zones) + 1
+    number = np.searchsorted(np.unique(number), number) + 1
+    time, scale = curves.base[graph.link], curves.scale[graph.link]
+    columns = [number[graph.tail], number[graph.head], curves.capacity[graph.link], 1, time]
+    columns += [scale / np.where(time > 0, time, 1), curves.power[graph.link], 0, 0, 1, ";"]
+    head = f"<NUMBER OF ZONES> {zones}\n<NUMBER OF NODES> {number.max()}\n"
+    head += f"<FIRST THRU NODE> {zones + 1}\n<NUMBER OF LINKS> {len(time)}\n<END OF METADATA>\n"
+    rows = pd.DataFrame(dict(enumerate(columns))).to_csv(sep="\t", header=False, index=False)
+    net.write_text(head + rows)
+    with trips.open("w") as file:
+        file.write(f"<NUMBER OF ZONES> {zones}\n<END OF METADATA>\n")
+        for origin, first, last in zip(pairs.origin, pairs.first, pairs.first[1:], strict=False):
+            cells = zip(number[pairs.destination[first:last]], pairs.trips[first:last], strict=True)
+            file.write(f"Origin {number[origin]}\n{' '.join(f'{d} : {t};' for d, t in cells)}\n")
