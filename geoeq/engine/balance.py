@@ -15,9 +15,16 @@ from geoeq.engine.problem import Problem, Run
 from geoeq.engine.routes import indexes
 from geoeq.engine.shifting import CURVE, TANGENT, Moves, coast, evaluate, reprice, shift
 from geoeq.engine.swaps import Swaps
-from geoeq.engine.tune import T, STATS
 
 NO_SWAPS = Swaps(indexes([]), indexes([]), np.empty(0))
+# Effort is counted in visits to a link of a swap. A balance may take this many full sweeps,
+SWEEPS, FREE_EFFORT = 20, 500_000  # and this much more, which lets small problems finish
+SWEEP_EFFORT = 5000  # what a sweep costs in Python
+REPRICING_EFFORT = 10  # times as much while prices move too
+FULL_SWEEP = 4  # every fourth sweep visits all swaps, and the others only those that moved
+REPRICE_AT = 0.01  # prices move when the routes' excess cost is this part of the limits' misses
+ROUNDS = 8  # how often interactions between links are refreshed in a balance
+WINDOW = 8  # iterations in which the gap must fall, or else steps are shortened
 
 
 class Aim(NamedTuple):
@@ -48,7 +55,7 @@ class Balancer:
         self._rows = np.zeros(len(self._tangents), CURVE)
         self._set_curves(problem.costs.curves)
         self._random = np.random.default_rng(0)
-        self.damping = 1.0
+        self._damping = 1.0
 
     def shared_rows(self, links: Swaps) -> Swaps:
         """How each swap loads the limits on several links."""
@@ -60,22 +67,28 @@ class Balancer:
 
     def balance(self, moves: Moves, flow: FloatArray, aim: Aim) -> FloatArray:
         """Set `moves.trips`, and return the new link flows."""
-        effort = T.effort * len(moves.links.link) + T.base
-        effort *= T.leffort if aim.repricings else 1
+        effort = SWEEPS * len(moves.links.link) + FREE_EFFORT
+        effort *= REPRICING_EFFORT if aim.repricings else 1
         if not self._costs.others:
             return self._sweep(moves, flow, aim, effort)
         aim = aim._replace(repricings=min(aim.repricings, 1))
-        for _ in range(T.rounds):
+        for _ in range(ROUNDS):
             self._set_curves(self._costs.around(flow))
             before = moves.trips.copy()
-            moved = self._sweep(moves, flow, aim._replace(repricings=0), effort / T.rounds)
-            step = self.damping * self._step(moves.extra @ (moves.trips - before), flow, moved)
+            moved = self._sweep(moves, flow, aim._replace(repricings=0), effort / ROUNDS)
+            step = self._damping * self._step(moves.extra @ (moves.trips - before), flow, moved)
             if step < 1:
                 moves.trips[:] = before + step * (moves.trips - before)
             flow = flow + step * (moved - flow)
             if aim.repricings:
                 self._prices.update(flow)
         return flow
+
+    def damp(self, gaps: list[float]) -> None:
+        """Shorten the steps if interactions keep the gap from falling, or else lengthen them."""
+        if len(gaps) > WINDOW and len(gaps) % WINDOW == 0:
+            stuck = min(gaps[-WINDOW:]) > 0.95 * min(gaps[-2 * WINDOW : -WINDOW])
+            self._damping = min(max(self._damping * (0.5 if stuck else 1.1), 0.02), 1)
 
     def _set_curves(self, curves: Curves) -> None:
         for name, values in vars(curves).items():
@@ -87,6 +100,8 @@ class Balancer:
         if self._shared_weights is not None:
             rows["flow"][self._links :] = self._shared_weights @ flow
         rows["price"][self._row] = prices.estimate * self._weight
+        for name, bound in zip(("lowest", "highest"), prices.trusted(), strict=True):
+            rows[name][self._row] = bound * self._weight
         rows["stiffness"][self._row] = prices.stiffness * self._weight**2
         rows["max_flow"][self._row] = prices.limits.max_flow / self._weight
         evaluate(self._tangents, rows, True)
@@ -99,24 +114,21 @@ class Balancer:
         behind, lively = moves.trips.copy(), np.ones(len(everything), bool)
         size, repricings, streak = np.diff(moves.links.first), aim.repricings, 0
         for turn in count():
-            which = everything[lively] if turn % T.rest else everything.copy()
+            which = everything[lively] if turn % FULL_SWEEP else everything.copy()
             self._random.shuffle(which)
             excess, uphill = shift(moves, which, behind, *state, lively)
-            effort -= int(size[which].sum()) + T.overhead
+            effort -= int(size[which].sum()) + SWEEP_EFFORT
             settled = excess <= aim.excess
             streak = streak + 1 if uphill <= 0 else 0
             if repricings:
                 miss, pressure = reprice(*state, self._row, False)
-                if miss > aim.miss and (settled or excess <= T.eta * pressure):
+                if miss > aim.miss and (settled or excess <= REPRICE_AT * pressure):
                     reprice(*state, self._row, True)
-                    settled, repricings = False, repricings - 1
-                    streak = 0 if T.reset else streak
-            if (turn + 1 >= T.minsweeps and (settled or effort < 0)) or self._run.out_of_time:
+                    settled, repricings, streak = False, repricings - 1, 0
+            if (turn and (settled or effort < 0)) or self._run.out_of_time:
                 break
-            coast(moves, behind, T.mom * streak / (streak + T.k0), self._tangents)
+            coast(moves, behind, streak / (streak + 3), self._tangents)
             evaluate(*state, False)
-        STATS["sweeps"] = STATS.get("sweeps", 0) + turn + 1
-        STATS["upd"] = aim.repricings - repricings
         evaluate(*state, False)
         self._prices.estimate = self._rows["price"][self._row] / self._weight
         return self._rows["flow"][: self._links].copy()

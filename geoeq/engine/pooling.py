@@ -14,7 +14,7 @@ from geoeq.engine.workers import in_threads
 
 
 class Market:
-    """The offers of a wave of blocks. `moves` is the pooled problem; `settle` applies its answer."""
+    """A wave's offers. `moves` is the pooled problem, and `settle` applies its answer."""
 
     def __init__(
         self,
@@ -37,7 +37,9 @@ class Market:
             new = pool.example[introduced[b] : introduced[b + 1]] - self._first[b]
             example, own = pools[b].example[new], self._offers[b]
             costs = (problem.fixed[search.blocks[wave[b]].vehicle], problem.unserved_cost)
-            return spell_out(self._routes[b], own.giver[example], own.taker[example], arc_link, *costs)
+            return spell_out(
+                self._routes[b], own.giver[example], own.taker[example], arc_link, *costs
+            )
 
         parts, extras = zip(*in_threads(spell, len(wave), search.threads), strict=True)
         links = Swaps(

@@ -15,12 +15,13 @@ from geoeq.engine.swaps import Swaps
 # The tangent: `moved` is the flow since the last exact evaluation, trusted up to `reach`.
 TANGENT = np.dtype([(name, "f8") for name in ("cost", "slope", "moved", "reach")])
 # The exact cost: a curve plus max(0, price + stiffness * (flow - max_flow)).
+# `reprice` keeps the price between `lowest` and `highest`.
 CURVE = np.dtype(
     [
         (name, "f8")
         for name in (
             *("flow", "base", "linear", "scale", "capacity", "power"),
-            *("price", "stiffness", "max_flow"),
+            *("price", "stiffness", "max_flow", "lowest", "highest"),
         )
     ]
 )
@@ -156,9 +157,13 @@ def reprice(tangents: Any, curves: Any, rows: IntArray, adopt: bool) -> tuple[fl
     for row in rows:
         curve = curves[row]
         over = curve.flow + tangents[row].moved - curve.max_flow
-        miss = max(over, -curve.price / curve.stiffness)
-        worst, pressure = max(worst, abs(miss) / curve.max_flow), pressure + curve.stiffness * miss**2
+        price = min(max(curve.price + curve.stiffness * over, curve.lowest), curve.highest)
+        miss = (price - curve.price) / curve.stiffness
+        worst, pressure = (
+            max(worst, abs(miss) / curve.max_flow),
+            pressure + curve.stiffness * miss**2,
+        )
         if adopt and miss != 0:
-            curve.price = max(curve.price + curve.stiffness * over, 0.0)
+            curve.price = price
             _evaluate(tangents[row], curve)
     return worst, pressure

@@ -1,7 +1,6 @@
 """What the engine carries from one iteration to the next, and the two halves of an iteration."""
 
 from dataclasses import dataclass
-from time import perf_counter as tt
 
 import numpy as np
 
@@ -18,7 +17,16 @@ from geoeq.engine.problem import Problem, Run, Solution
 from geoeq.engine.routes import Routes, no_routes, prune
 from geoeq.engine.search import Search, typical_cost, unserved_shares
 from geoeq.engine.swaps import Offers, Pool, offer
-from geoeq.engine.tune import T, STATS
+
+FIRST_WAVES, WAVES = 8, 4  # of the first loading, and of an iteration far from equilibrium
+WAVE_BLOCKS = 8  # the fewest in a wave, so that threads have work to share
+NEAR, NEAR_UNDER_LIMITS = 0.02, 0.003  # the routing gaps below which waves stop paying
+SLACK = 0.2  # of the gap: a route must save this much to be added
+SPARE = 0.005  # under limits, an unused route that is dearer by less than this part is kept
+STALE = 0.3  # a block's trees are pruned when it has let go this part of its routes
+REMAINING = 0.02  # balancing stops at this part of the excess cost that it began with
+REMAINING_OF_AIM = 0.1  # or at this part of the gap that the run aims for
+REPRICINGS = 30
 
 
 @dataclass(frozen=True)
@@ -54,15 +62,14 @@ class State:
             self.chosen = choice.spread(least[choice.pairs], choice.transit(flow))
             self.trips, self._mismatch = choice.trips(self.trips, self.chosen), 1.0
         self.flow = np.zeros(problem.links)
-        for wave in self._waves(T.first if start.flow is None and not start.routes else 1):
+        for wave in self._waves(FIRST_WAVES if start.flow is None and not start.routes else 1):
             self._grow(problem.costs.time(self.flow) if wave.start else cost, wave)
             self.flow += problem.link_flow(self._load(wave))
         if self._spent.sum() == np.inf:
             stranded = np.isinf(search.least_costs(problem.arc_costs(cost))) & (self.trips > 0)
             raise NoRoute(np.flatnonzero(stranded))
         self._take_stock()
-        self.routing_gap = self.routing_gap if start.routes else 0.0
-        self._cold = not start.routes
+        self._just_loaded = not start.routes  # so the routing gap is not known yet
         self._prices = Prices(problem.limits, estimate, self._trip_cost)
         self._balancer = Balancer(problem, self._prices, run)
 
@@ -72,9 +79,10 @@ class State:
         Far from equilibrium, all origins would crowd onto the same few free roads. So they go in
         waves, each balanced before the next searches, and the gap is then an estimate.
         """
-        far = self.routing_gap > max(T.lwgap if self._limited else T.wgap, self.run.gap) or (self._cold and not self.run.history)
-        far = far and self.run.max_iterations != 0 and (T.lwaves or not self._limited)
-        for wave in self._waves(T.waves if far else 1):
+        near = max(NEAR_UNDER_LIMITS if self._limited else NEAR, self.run.gap)
+        far = (self.routing_gap > near or self._just_loaded) and self.run.max_iterations != 0
+        self._just_loaded = False
+        for wave in self._waves(WAVES if far else 1):
             if wave.start:
                 self._balance(0)
             self._grow(self._link_cost(self.flow), wave)
@@ -91,16 +99,14 @@ class State:
         problem, history, prices = self.problem, self.run.history, self._prices
         if self._limited:
             if np.isinf(problem.unserved_cost) and len(history) % 3 == 0:
-                refuse_if_proved(problem, self.search, self._captive, self.flow, prices.at(self.flow))
-            if self.routing_gap < T.agap: prices.adapt(self.flow, self.routing_gap + self._mismatch)
-            prices.update(self.flow)
-        if not problem.costs.separable and len(history) > T.win and len(history) % T.win == 0:
-            gaps = [row["gap"] for row in history]
-            stuck = min(gaps[-T.win :]) > T.rise * min(gaps[-2 * T.win : -T.win])
-            damping = self._balancer.damping * (T.dd if stuck else T.du)
-            self._balancer.damping = min(max(damping, T.dmin), 1)
-        whole = len(self._wave) == len(self.routes) and self.routing_gap < T.rgap
-        self._balance(T.updates if self._limited and whole and not problem.choice else 0)
+                refuse_if_proved(
+                    problem, self.search, self._captive, self.flow, prices.at(self.flow)
+                )
+            prices.adapt(self.flow, self.routing_gap + self._mismatch)
+        if not problem.costs.separable:
+            self._balancer.damp([row["gap"] for row in history])
+        whole = len(self._wave) == len(self.routes)
+        self._balance(REPRICINGS if self._limited and whole and not problem.choice else 0)
         if problem.choice and self.chosen:
             parts = (problem, problem.choice, self.search, self.routes, self.chosen, self.flow)
             self.chosen, self.flow, self._mismatch = rechoose(*parts, self._link_cost)
@@ -116,7 +122,7 @@ class State:
     def _waves(self, most: int) -> list[range]:
         """The blocks, dealt out in turn."""
         blocks = len(self.routes)
-        count = max(min(most, blocks // T.wblocks), 1)
+        count = max(min(most, blocks // WAVE_BLOCKS), 1)
         return [range(first, blocks, count) for first in range(count)]
 
     def _load(self, wave: range | None = None) -> FloatArray:
@@ -130,18 +136,16 @@ class State:
 
     def _grow(self, link_cost: FloatArray, wave: range) -> None:
         """Cost a wave's routes, add cheaper ones, and collect the offers."""
-        t0 = tt()
-        slack = T.slack * min(self.routing_gap, 0.01) * self._trip_cost
-        margins = Margins(self.problem.unserved_cost, slack, 1.0 + T.near * self._limited)
+        slack = SLACK * min(self.routing_gap, 0.01) * self._trip_cost
+        margins = Margins(self.problem.unserved_cost, slack, 1.0 + SPARE * self._limited)
         arc_cost = self.problem.arc_costs(link_cost)
         grown = self.search.grower(arc_cost, self.trips, margins, self._trip_cost)
-        t1 = tt()
 
         def task(b: int) -> tuple[Offers, Pool]:
             block = self.search.blocks[b]
             routes, costed = grown(block, self.routes[b])
             self._dropped[b] += costed.dropped
-            if self._dropped[b] > T.prune * len(routes.leaf):
+            if self._dropped[b] > STALE * len(routes.leaf):
                 steps, self._dropped[b] = prune(routes), 0
                 routes = routes._replace(arc=routes.arc[:steps], parent=routes.parent[:steps])
             self.routes[b], self._spent[b], self._least[b] = routes, costed.spent, costed.least
@@ -149,7 +153,6 @@ class State:
 
         self._offers.clear()  # frees their memory first
         self._wave, self._offers = wave, self.search.each(task, wave)
-        for k, v in dict(cust=t1 - t0, grow=tt() - t1).items(): STATS[k] = STATS.get(k, 0) + v
 
     def _take_stock(self) -> float:
         """Work out the routing gap and the cost of a trip, and return the cost of all trips."""
@@ -163,15 +166,10 @@ class State:
         """Balance the routes of the wave that was grown last."""
         if not self._wave:
             return
-        t0 = tt()
         spent, least = self._spent[self._wave].sum(), self._least[self._wave].sum()
-        excess = max(T.inner * (spent - least), T.floor * self.run.gap * spent)
-        aim = Aim(excess, T.miss * excess / spent if spent else 0.0, repricings)
+        excess = max(REMAINING * (spent - least), REMAINING_OF_AIM * self.run.gap * spent)
+        aim = Aim(excess, excess / spent if spent else 0.0, repricings)
         parts = (self.problem, self.search, self.routes, self._wave, self._offers)
         market = Market(*parts, self._balancer.shared_rows)
-        t1 = tt()
         self.flow = self._balancer.balance(market.moves, self.flow, aim)
-        t2 = tt()
         market.settle()
-        for k, v in dict(pool=t1 - t0, bal=t2 - t1, settle=tt() - t2).items(): STATS[k] = STATS.get(k, 0) + v
-        STATS.update(swaps=len(market.moves.trips), nnz=len(market.moves.links.link), local=len(market._place))
