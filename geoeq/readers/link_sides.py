@@ -204,10 +204,11 @@ def _classes(columns: LinkColumns, cells: pd.Series) -> np.ndarray:
     unknown = (classes == "") & (text != "") & ~text.isin(list(columns.options.defaults))
     count = int(unknown.sum())
     if count and not {"free_time", "capacity"} <= set(columns.taken):
+        codes = sorted(text[unknown].unique(), key=lambda code: (len(code), code))
         sentence = (
-            f"No road class is known for {counted(count, 'road')} marked "
-            f"{listed(sorted(text[unknown].unique()), 15)}. Say what they are, as in "
-            'defaults={code: {"road_class": "primary"}}.'
+            f"No road class is known for {counted(count, 'road')} marked {listed(codes, 15)}, so "
+            "the defaults are a minor road's. Say what they are, as in "
+            f'defaults={{"{codes[0]}": {{"road_class": "primary"}}}}.'
         )
         columns.table.notes.append(Note("unknown_class", "check", count, sentence))
     return classes.replace(NO_CARS, "").to_numpy(object)

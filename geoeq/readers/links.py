@@ -8,12 +8,12 @@ import shapely
 from geoeq.arrays import BoolArray, FloatArray
 from geoeq.errors import InputError, counted, listed
 from geoeq.model.geometry import in_metres, true_lengths
-from geoeq.model.link_values import MINUTES_PER_METRE_AT_1_KMH
 from geoeq.model.network import About, Network
 from geoeq.model.report import Note, Report
 from geoeq.readers import osm_tags, sizes
 from geoeq.readers.directions import has_opposite
 from geoeq.readers.lengths import row_lengths
+from geoeq.readers.link_checks import doubts
 from geoeq.readers.link_columns import LinkColumns
 from geoeq.readers.link_ids import link_ids
 from geoeq.readers.link_nodes import astray, mark_connector_ends, numbered, read_nodes
@@ -24,8 +24,6 @@ from geoeq.readers.noding import noded
 from geoeq.readers.pieces import Pieces, directed_links, with_driving_side
 from geoeq.readers.tables import Table
 from geoeq.readers.turns import read_turns
-
-_USUAL_SPEEDS = (3, 200)  # km/h; a median outside them suggests a wrong unit
 
 
 def read_links(
@@ -77,7 +75,7 @@ def read_links(
         columns.took("name", name_column)
     credit = osm_tags.CREDIT if _from_osm(columns) else ""
     about = About(table.label, name_column, credit=credit, defaults=options.defaults)
-    notes = [made.notes[0], columns.note(), *table.notes, *made.notes[1:], *_checks(columns, links)]
+    notes = [made.notes[0], columns.note(), *table.notes, *made.notes[1:], *doubts(columns, links)]
     notes += [note for other in (nodes, turns) if other is not None for note in other.notes]
     return Network(links, made.nodes, Report(notes), with_driving_side(about, links), rules)
 
@@ -192,32 +190,6 @@ def _has_opposite(pieces: Pieces, *, modelled: bool) -> BoolArray:
         middle[drawn] = in_metres(shapely.get_coordinates(points), pieces.nodes.crs)
     within = 10.0 if modelled else 0.1 if pieces.nodes.crs else 1e-6  # metres, given a CRS
     return has_opposite(pieces.u, pieces.v, middle, within)
-
-
-def _checks(columns: LinkColumns, links: pd.DataFrame) -> list[Note]:
-    """What looks wrong about the links as a whole."""
-    idle = [name for name in columns.options.units if name not in columns.taken]
-    untimed = len(links) * bool(links["free_time"].isna().all())
-    no_time = 'No column gives a time or a length. BPR costs need one: columns={"free_time": ...}.'
-    no_column = f"units names {listed(idle)}, but no such column was found. Name it with columns=."
-    return [
-        Note("no_times", "check", untimed, no_time),
-        Note("unused_units", "check", len(idle), no_column),
-        *(_map_checks(columns, links) if isinstance(links, gpd.GeoDataFrame) else ()),
-    ]
-
-
-def _map_checks(columns: LinkColumns, links: gpd.GeoDataFrame) -> list[Note]:
-    if links.crs is None:
-        text = "The coordinates are in no known system. Give crs= for a map, and to attach zones."
-        return [Note("no_crs", "check", len(links), text)]
-    timed = links[(links["free_time"] > 0) & (links["length"] > 0)]
-    speed = (timed["length"] / timed["free_time"]).median() * MINUTES_PER_METRE_AT_1_KMH
-    if timed.empty or columns.options.verbatim or _USUAL_SPEEDS[0] <= speed <= _USUAL_SPEEDS[1]:
-        return []
-    role = "free_time" if "free_time" in columns.taken else "speed"
-    text = f'The median speed is {speed:.3g} km/h. If that is wrong, give units={{"{role}": ...}}.'
-    return [Note("unlikely_speed", "check", len(timed), text)]
 
 
 def _no_cars(count: int, kind: str) -> Note:

@@ -243,3 +243,34 @@ def test_shuffling_rows_and_relabelling_nodes_leave_the_links_alone(seed):
     assert len(ours) == 40 + (frame["dir"] == 0).sum()
     assert theirs["u"].to_dict() == ours["u"].map("n{}".format).to_dict()
     assert theirs["free_time"].equals(ours["free_time"])
+
+
+def test_speeds_beside_coordinates_in_feet_need_their_unit():
+    mile = gpd.GeoSeries.from_wkt(["LINESTRING (1523373 1003235, 1528653 1003235)"], crs=3735)
+    roads = gpd.GeoDataFrame({"SPEED": [30]}, geometry=mile)
+    with pytest.raises(InputError, match=r"in feet, so SPEED may be in mph"):
+        read_network(roads)
+    links = read_network(roads, units={"speed": "mph"}).links
+    assert links["free_time"].tolist() == pytest.approx([2, 2], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("columns", "line"),
+    [
+        ({"speed_limit": [25, 35, 30]}, "check: Most speeds end in 5"),
+        ({"speed_limit": [50, 30, 35]}, "assumed: Column speed_limit was read as km/h"),
+        ({"speed_kph": [50, 30, 999]}, "check: Speeds of up to 999 km/h on 2 links"),
+        ({"lanes": [2, 4, 99]}, "check: Over 20 lanes in row 2 (99)"),
+        ({"capacity": [24_000, 36_000, 8000]}, "check: The median capacity is 24,000"),
+        ({"MajorRoad": [1, 2, 0]}, "check: No column gives a road class"),
+        ({"type": [10, 2, 2]}, "marked 2, 10, so the defaults are a minor road's"),
+    ],
+)
+def test_doubtful_values_are_reported(columns, line):
+    assert line in repr(read_network(streets(3, **columns)).report)
+
+
+def test_usual_values_raise_no_doubt():
+    roads = streets(2, speed_mph=[25, 35], lanes=[2, 8], type=["local", "freeway"], oneway="yes")
+    report = read_network(roads).report
+    assert not [key for key in report if key.startswith(("unlikely", "speed_unit", "no_class"))]
