@@ -22,7 +22,7 @@ from geoeq.problem.costs import link_costs
 from geoeq.problem.graph import Layout, lay_out
 from geoeq.problem.limits import NamedLimits, named_limits, straddling_notes
 from geoeq.problem.modes import TransitUtility, choosing_class, make_choice, require_reachable_share
-from geoeq.problem.places import Places
+from geoeq.problem.places import Places, unmarked_centroids
 from geoeq.problem.transit.supply import transit_supply
 from geoeq.problem.trips import Fleet, Rows, as_pairs, trip_rows
 
@@ -114,6 +114,7 @@ def _notes(model: Model, places: Places, rows: Rows, pairs: int) -> list[Note]:
     network = model.network
     notes = [] if places.connectors is None else connector_notes(places.connectors)
     notes += straddling_notes(model.limits, places, network.nodes.index)
+    notes.append(unmarked_centroids(places, network))
     together = int(np.count_nonzero((rows.trips > 0) & (rows.origin != rows.destination))) - pairs
     text = f"{counted(together, 'pair')} of zones that share a node, so their trips use no road."
     notes.append(Note("same_node", "left out", together, text))

@@ -8,9 +8,12 @@ import pandas as pd
 
 from geoeq.arrays import FloatArray, IntArray
 from geoeq.errors import InputError, counted, listed
-from geoeq.model.connectors import Connectors, attach
+from geoeq.model.connectors import Connectors, attach, neighbour_counts
 from geoeq.model.ids import positions
 from geoeq.model.network import Network
+from geoeq.model.report import Note
+
+_MODEL_NODES = 50  # in a textbook's smaller network, trips start at ordinary junctions
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,22 @@ def refuse_unknown(
         f"({listed(unknown)}){at_stake}. Use the network's own node ids, or say "
         "where the zones are with zones= (--zones)."
     )
+
+
+def unmarked_centroids(places: Places, network: Network) -> Note:
+    """In a model's network that marks no centroids, traffic takes short cuts through the zones."""
+    nodes, about, count = network.nodes, network._about, 0
+    of_a_model = not (about.own_units or about.credit) and len(nodes) >= _MODEL_NODES
+    few = places.node is not None and 2 * len(places.node) < len(nodes)
+    if of_a_model and few and nodes["through"].all():
+        u, v = (nodes.index.get_indexer(network.links[end]) for end in "uv")
+        count = int((neighbour_counts(u, v, len(nodes))[places.node] > 1).sum())
+    text = (
+        f"Traffic may pass through {counted(count, 'node')} where trips start or end. If they are "
+        "centroids, give their links the class connector with defaults=, or mark is_centroid in "
+        "nodes=."
+    )
+    return Note("through_zones", "check", count, text)
 
 
 def _zone_ids(nodes: pd.DataFrame) -> tuple[pd.Index, IntArray]:

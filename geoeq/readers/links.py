@@ -66,7 +66,8 @@ def read_links(
         links["assumed"] = links["assumed"].where(
             links["assumed"].ne("") | pd.isna(earlier), earlier
         )
-    if modelled and nodes is None:
+    unmarked = nodes is None or (made.nodes["through"].all() and not columns.exported)
+    if modelled and unmarked:
         table.notes.append(mark_connector_ends(made.nodes, links))
     links.index, names = link_ids(columns, made, from_frame=from_frame)
     rules = () if turns is None else read_turns(turns, links, names, complete=columns.exported)

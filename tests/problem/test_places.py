@@ -129,3 +129,18 @@ def test_a_populations_zones_are_attached_and_its_values_matched_by_id():
     result = geoeq.assign(grid(), people)
     assert list(result.zones["trips_out"] + result.zones["stay"]) == approx([10, 20, 0, 40])
     assert result.links["flow"].any()
+
+
+@pytest.mark.parametrize("nodes", [None, pd.DataFrame({"node_id": [*range(1, 61), 100]})])
+def test_a_short_cut_through_an_unmarked_centroid_is_reported_and_can_be_closed(nodes):
+    rows = [(node, node + 1, "local") for node in range(1, 60)] + [(1, 100, "cc"), (100, 60, "cc")]
+    links = pd.DataFrame(rows, columns=["u", "v", "type"]).assign(free_time=1.0)
+    trips = {(1, 60): 10, (100, 60): 1}
+    result = geoeq.assign(geoeq.read_network(links, nodes=nodes), trips)
+    assert result.links["flow"].tolist()[-2:] == [10, 11]
+    assert "Traffic may pass through 3 nodes" in result.summary()
+
+    closed = geoeq.read_network(links, nodes=nodes, defaults={"cc": {"road_class": "connector"}})
+    result = geoeq.assign(closed, trips)
+    assert result.links["flow"].tolist()[-2:] == [0, 1]
+    assert "may pass through" not in result.summary()
