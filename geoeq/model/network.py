@@ -1,5 +1,6 @@
 """A road network: directed links, their nodes and their turn rules."""
 
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,14 @@ class About:
     credit: str = ""  # attribution that maps must show
     drive_left: bool | None = None  # None where the source does not tell
     defaults: Defaults = field(default_factory=dict)  # the user's, which added links take too
+    name: str | None = None  # for headings, where the label will not do
+
+    def heading(self, subject: str) -> str:
+        """A title such as ``Traffic: Rutland``, from a file's name without its endings."""
+        name = self.name
+        if name is None and not self.label.startswith("the "):
+            name = re.sub(r"(_net)?(\.[A-Za-z]\w{1,6})+$", "", self.label).replace("_", " ")
+        return f"{subject}: {name[0].upper()}{name[1:]}" if name else subject
 
 
 @dataclass(frozen=True)
@@ -138,7 +147,7 @@ def network_sheet(network: Network, zones: gpd.GeoDataFrame | None = None) -> Sh
     return Sheet(
         network.links,
         kind="network",
-        title=f"Roads of {about.label}",
+        title=about.heading("Roads"),
         names=link_names(network),
         summary=repr(network.report),
         nodes=network.nodes,

@@ -75,7 +75,11 @@ def read_gmns(
             "Coordinates are longitude and latitude, which the lengths bear out. If not, give crs=."
         )
         links.notes.append(Note("crs", "assumed", 1, text))
-    return read_links(links, options, nodes=nodes, turns=turns or tables.get("movement"))
+    network = read_links(links, options, nodes=nodes, turns=turns or tables.get("movement"))
+    named = "config" in tables and not LinkColumns(links, options).exported
+    name = _setting(tables["config"], "dataset_name") if named else None
+    network._about = replace(network._about, name=name or "")
+    return network
 
 
 def _part(name: str) -> str | None:
@@ -83,17 +87,17 @@ def _part(name: str) -> str | None:
     return stem[:-4] if stem.endswith(".csv") and stem[:-4] in _HEADERS else None
 
 
+def _setting(config: Table, name: str) -> str | None:
+    column = config.find(name, [name])
+    value = None if column is None else config.frame[column].iloc[0]
+    return None if pd.isna(value) else str(value).strip().removesuffix(".0")
+
+
 def _configured(options: Options, config: Table, links: Table) -> Options:
     """The options, with the units and the CRS that config.csv declares."""
-
-    def setting(name: str) -> str | None:
-        column = config.find(name, [name])
-        value = None if column is None else config.frame[column].iloc[0]
-        return None if pd.isna(value) else str(value).strip().removesuffix(".0")
-
     declared = {}
     for quantity, name in (("length", "long_length"), ("speed", "speed")):
-        word = setting(name)
+        word = _setting(config, name)
         if word and (unit := unit_called(quantity, word)):
             declared[quantity] = unit
         elif word and quantity not in options.units:
@@ -102,7 +106,7 @@ def _configured(options: Options, config: Table, links: Table) -> Options:
                 f'Give units={{"{quantity}": ...}}.'
             )
     crs = options.crs
-    if crs is None and (code := setting("crs")):
+    if crs is None and (code := _setting(config, "crs")):
         try:
             crs = CRS.from_user_input(int(code) if code.isdecimal() else code)
         except CRSError:

@@ -239,7 +239,7 @@ class Result:
         about = network._about
         return Sheet(
             self.links,
-            title="Traffic" if about.label.startswith("the ") else f"Traffic on {about.label}",
+            title=about.heading("Traffic"),
             names=link_names(network),
             warnings=caveats(answer),
             converged=self.converged,

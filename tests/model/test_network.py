@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from geoeq import InputError, read_network
-from geoeq.model.network import link_names
+from geoeq.model.network import About, link_names
 from tests.roads import lines, turn_rules
 
 
@@ -124,3 +124,17 @@ def test_added_link_takes_its_speed_in_the_unit_of_the_others():
     network = read_network(table, units={"length": "mi", "speed": "mph"})
     changed = added(network, None, u=2, v=1, length=1609.344, free_speed=60)
     assert changed.links["free_time"].tolist() == pytest.approx([2, 1])
+
+
+@pytest.mark.parametrize(
+    ("label", "heading"),
+    [
+        ("rutland.osm.pbf", "Traffic: Rutland"),
+        ("TRANS_Centerlines.geojson", "Traffic: TRANS Centerlines"),
+        ("SiouxFalls_net.tntp.gz", "Traffic: SiouxFalls"),
+        ("St. Louis", "Traffic: St. Louis"),
+        ("the table of links", "Traffic"),
+    ],
+)
+def test_heading_is_the_file_name_in_words(label, heading):
+    assert About(label).heading("Traffic") == heading

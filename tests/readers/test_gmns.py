@@ -73,3 +73,9 @@ def test_movements_have_penalties_in_seconds_and_ban_what_they_leave_out(tmp_pat
     movement = "mvmt_id,node_id,ib_link_id,ob_link_id,penalty\n1,2,10,11,30\n"
     network = read_network(folder(tmp_path, movement=movement))
     assert turn_rules(network) == {(1, 2, 3): 0.5, (1, 2, 4): math.inf}
+
+
+def test_maps_are_headed_by_the_name_of_the_data_set(tmp_path):
+    assert (
+        "<title>Roads: Town</title>" in read_network(folder(tmp_path)).explore().get_root().render()
+    )
