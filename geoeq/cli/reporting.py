@@ -82,7 +82,8 @@ def with_flags(message: str) -> str:
 def _mapping_as_flag(match: re.Match[str]) -> str:
     """``columns={"trips": "AM"}`` becomes ``--columns trips=AM``."""
     pairs = re.findall(r"""["']([^"']+)["']: ["']?([^"',}]+)""", match[2])
-    words = ",".join(f"{key}={value}" for key, value in pairs)
+    unknown = "UNIT" if match[1] == "units" else "COLUMN"
+    words = ",".join(f"{key}={value.replace('...', unknown)}" for key, value in pairs)
     return f"--{match[1]} {words}".strip()
 
 

@@ -1,6 +1,7 @@
 """Reading trip tables of every form into a Demand."""
 
 import math
+import re
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -15,7 +16,7 @@ from geoeq.model.ids import positions
 from geoeq.model.report import Note, Report, notes_of
 from geoeq.readers import sizes
 from geoeq.readers.layers import is_layer, read_layer
-from geoeq.readers.layout import is_total
+from geoeq.readers.layout import folded, is_total
 from geoeq.readers.matrices import matrix_labels, matrix_trips
 from geoeq.readers.omx import read_omx
 from geoeq.readers.tables import Table, read_table
@@ -43,6 +44,7 @@ ALIASES = {
         "fahrten",
     ]
 }
+_KIND_OF_TRIP = re.compile("mode|hour|period|time|day|date|year|scenario")  # in a header
 _PAIR = ["origin", "destination"]
 
 
@@ -113,7 +115,7 @@ def read_demand(
     elif frame is not None:
         name = "the zones" if isinstance(zones, pd.DataFrame | Mapping | pd.Series | None) else ""
         numbered = any(note.key == NUMBERED for note in notes)
-        trips = _in_zones(trips, frame.index, table.label, name or Path(zones).name, numbered)
+        trips = _in_zones(trips, frame, table.label, name or Path(zones).name, numbered)
     trips, counts = _each_pair_once(trips.assign(trips=trips["trips"] / hours), table.label)
     period = Note("hours", "read", int(hours != 1), f"Trips were divided by {hours:g} hours.")
     report = Report(dict.fromkeys([*table.notes, *notes, period, *counts]))
@@ -167,13 +169,37 @@ def _between_ids(table: Table, columns: dict, *, indexed: bool) -> pd.DataFrame 
         return matrix_trips(table, *matrix, columns)
     if (not long or columns.keys() & COORDINATES) and coordinate_columns(table, columns):
         return None
-    names = {role: table.find(role, ALIASES[role], columns, True) for role in ALIASES}
+    aliases = ALIASES | {"trips": [*ALIASES["trips"], *_lone_trips_column(table)]}
+    names = {role: table.find(role, aliases[role], columns, True) for role in aliases}
     if list(names.values()) != list(names):
         text = "Origins, destinations and trips are columns {}, {} and {}.".format(*names.values())
         table.notes.append(Note("columns", "read", 1, text))
     table = _without_totals(table, [names[role] for role in _PAIR])
     ends = {role: table.ids(names[role]).to_numpy() for role in _PAIR}
-    return pd.DataFrame(ends | {"trips": table.numbers(names["trips"])})
+    trips = pd.DataFrame(ends | {"trips": table.numbers(names["trips"])})
+    table.notes += _mixed_rows(table, trips, list(names.values()))
+    return trips
+
+
+def _lone_trips_column(table: Table) -> list[str]:
+    """The one column whose header ends in the word trips, as ``AM Peak Trips`` does."""
+    found = [name for name in table.frame.columns if folded(name).endswith("trips")]
+    return found if len(found) == 1 else []
+
+
+def _mixed_rows(table: Table, trips: pd.DataFrame, taken: list) -> list[Note]:
+    """Rows of one pair that are for different modes, hours or years should seldom be summed."""
+    others = [name for name in table.frame.columns if name not in taken]
+    kinds = [name for name in others if _KIND_OF_TRIP.search(folded(name))]
+    if not kinds:
+        return []
+    pairs = [trips[end].to_numpy() for end in _PAIR]
+    mixed = (table.frame[kinds].astype(str).groupby(pairs, sort=False).nunique() > 1).sum()
+    text = (
+        f"Rows of {table.label} that differ in {listed(mixed.index[mixed > 0])} were summed, as "
+        "car trips of one period. If they are not, keep only the rows that are."
+    )
+    return [Note("mixed_rows", "check", int(mixed.max()), text)]
 
 
 def _without_totals(table: Table, ends: list) -> Table:
@@ -201,15 +227,16 @@ def _between_points(
 
 
 def _in_zones(
-    trips: pd.DataFrame, ids: pd.Index, label: str, zones: str, numbered: bool
+    trips: pd.DataFrame, frame: pd.DataFrame, label: str, zones: str, numbered: bool
 ) -> pd.DataFrame:
     """The trips, with their ids spelled as the zones spell them."""
+    ids = frame.index
     places = np.array([positions(trips[end], ids) for end in _PAIR])
     # Only a table that counts from 0, as a frame's rows do, can mean the rows' own numbers.
     if numbered and not (ids[0] == 0 and (places == 0).any()):
         raise InputError(
             f"No id column was found in {zones}, and zones are never matched by their order. "
-            "Name it with zone_id= (--zone-id)."
+            f"Its columns are {listed(frame.columns, 20)}. Name one with zone_id= (--zone-id)."
         )
     unknown = (places < 0) & (trips["trips"].to_numpy() > 0)
     if unknown.any():

@@ -16,7 +16,7 @@ _TOTAL = re.compile(
     r"(grand|row|col|column|sub)?(totals?|sum|summe|gesamt|insgesamt|totale|totaal|totaux|suma|soma"
     r"|all|σ|somme|合计|总计|合計|итого|всего)(general|général|geral|trips|origins?|destinations?)?"
 )
-_UNIT = re.compile(r"[(\[]\D+[)\]]|(?i:km|km/h|mph|min|veh/h|vph)")
+_UNIT = re.compile(r"[(\[]\D+[)\]]|-+|(?i:km|km/h|mph|min|veh/h|vph)")
 
 
 def folded(name: object) -> str:
@@ -99,7 +99,7 @@ def _not_data(header: Sequence[object], body: pd.DataFrame, filled: np.ndarray) 
         if not (remark or is_total(cells[0])):
             break
         extra.add(place)
-    units = all(_UNIT.fullmatch(str(cell)) for cell in body.iloc[0][filled[0]])
+    units = width > 1 and all(_UNIT.fullmatch(str(cell)) for cell in body.iloc[0][filled[0]])
     if len(body) > 1 and (units or is_total(first.iloc[0])):
         extra.add(0)
     return sorted(extra)

@@ -34,7 +34,15 @@ def read_limits(item: Any, network: Network, **style: Any) -> Any:
         return item
     aliases = ("max_flow", "limit", "limits", "capacity")
     table = link_table(item, "max_flow", aliases, **style)
-    return read_link_values(table, network, "max_flow", aliases, infinite=True)
+    if table.find("max_flow", aliases) is None:
+        raise InputError(
+            f"{table.label} has no column of limits; its columns are "
+            f"{listed(table.frame.columns, 20)}. Rename one to max_flow."
+        )
+    limits = read_link_values(table, network, "max_flow", aliases, infinite=True)
+    if limits.empty:
+        warn(f"{table.label} limits no link, as all its values are blank.")
+    return limits
 
 
 def read_link_values(

@@ -28,7 +28,7 @@ def matrix_labels(table: Table, *, indexed: bool, square: bool) -> tuple[pd.Seri
     corner, *others = frame.columns
     choices = [(frame[corner], others), (frame.index.to_series(), [corner, *others])]
     for in_index, (labels, names) in enumerate(choices[: 1 + indexed]):
-        names = [name for name in names if not is_total(name)]
+        names = [name for name in names if not (is_total(name) or _is_caption(frame, name))]
         ids = [label for label in labels.tolist() if not is_total(label)]
         known = positions(names, ids) >= 0
         if names and known.all() and len(names) == len(ids):
@@ -40,6 +40,11 @@ def matrix_labels(table: Table, *, indexed: bool, square: bool) -> tuple[pd.Seri
         if not square and headed and (numbered or 2 * known.sum() > len(names)):
             return labels, names
     return None
+
+
+def _is_caption(frame: pd.DataFrame, name: object) -> bool:
+    """Whether a column beside the zones' ids holds their names."""
+    return name in frame.columns[1:2] and folded(name).endswith(("name", "label", "description"))
 
 
 def matrix_trips(

@@ -79,6 +79,8 @@ class Table:
                     return same[0]
         if given is None and not required:
             return None
+        if len(names) > 1 and all(map(is_number, names)):
+            raise InputError(f"{self.label} has no header. Add a first row that names the columns.")
         lacks = f"no column for {role}" if given is None else f"no column {given!r} (for {role})"
         raise InputError(
             f"{self.label} has {lacks}; its columns are {listed(names, 20)}. "

@@ -26,6 +26,8 @@ TEXTS = {
     "letters.csv": LONG.replace("origin,destination,trips", "Survey of 2024\nO,D,Flow"),
     "spaces.txt": LONG.replace("origin,destination", "From,To").replace(",", "   "),
     "subtotals.csv": LONG.replace("20,10", "10,Total,201.5\n20,10") + "Total,,235.5\n",
+    "peak.csv": LONG.replace("trips", "AM Peak Trips"),
+    "captions.csv": "taz,Zone name,10,20,30\n10,North,,1.5,200\n20,Port,30,,\n30,Hill,,4,\n",
     "floats.csv": LONG.replace("10,", "10.0,"),
     "matrix.csv": MATRIX,
     "local.csv": "Fahrten 2024\n\nvon/nach" + MATRIX.replace(",", ";").replace(".", ","),
@@ -102,7 +104,7 @@ def test_matrix_with_destinations_down_the_side_is_turned_on_request(saved):
 
 @pytest.mark.parametrize("text", ["1,2,100\n2,1,50\n3,1,8\n", "0,5,7\n5,0,2\n1,3,0\n"])
 def test_numbers_with_no_header_are_not_taken_for_a_matrix(saved, text):
-    with pytest.raises(InputError, match="no column for origin"):
+    with pytest.raises(InputError, match="has no header"):
         read_demand(saved(text))
 
 
@@ -276,3 +278,11 @@ def test_damaged_file_is_read_or_refused(tmp_path, name):
         except InputError:
             refused += 1
     assert 0 < refused < 40
+
+
+def test_summing_a_pair_over_modes_is_marked_for_checking():
+    rows = {"o": [1, 1, 2], "d": [2, 2, 1], "mode": ["car", "bus", "bus"], "year": 2024}
+    demand = read_demand(pd.DataFrame(rows).assign(trips=[10, 30, 5]))
+    assert pairs(demand) == {(1, 2): 40, (2, 1): 5}
+    assert "check: Rows of the trip table that differ in mode were summed" in repr(demand.report)
+    assert "mixed_rows" not in read_demand(pd.DataFrame(rows).assign(mode="car", trips=1)).report

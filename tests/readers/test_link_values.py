@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from shapely import LineString
 
-from geoeq import InputError, read_network
-from geoeq.readers.link_values import read_link_values
+from geoeq import GeoeqWarning, InputError, read_network
+from geoeq.readers.link_values import read_limits, read_link_values
 from tests.shared import shared, tntp
 
 
@@ -83,3 +83,10 @@ def test_source_ids_name_links_unless_a_road_was_cut(tmp_path):
     assert read("cut.gpkg", 1) == (8.01, 50.01)
     with pytest.raises(InputError, match="several links"):
         read("cut.gpkg", 7)
+
+
+def test_limits_under_an_unknown_header_or_all_blank_are_noticed(network):
+    with pytest.raises(InputError, match=r"columns are id, most\. Rename one to max_flow"):
+        read_limits(pd.DataFrame({"id": ["a"], "most": [5]}), network)
+    with pytest.warns(GeoeqWarning, match="limits no link"):
+        read_limits(pd.DataFrame({"id": ["a"], "limit": [None]}), network)

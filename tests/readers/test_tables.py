@@ -31,6 +31,7 @@ SAVED = {
     "padded end-of-file mark": CLEAN.encode() + b"\x1a,,\n",
     "totals and a remark": f"{CLEAN}Total,,1241.75\nSource: census\n".encode(),
     "units": CLEAN.replace("jobs\n", "jobs\n,,(people)\n").encode(),
+    "rule under the header": CLEAN.replace("jobs\n", "jobs\n----,-,-\n").encode(),
     "accents apart": CLEAN.replace("Ü", "U\u0308").encode(),
     "repeated header": CLEAN.replace("3,NA", "zone,name,jobs\n3,NA").encode(),
     "upper case and spaces": CLEAN.replace("zone", "ZONE").replace(",", " , ").encode(),
