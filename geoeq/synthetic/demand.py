@@ -92,7 +92,7 @@ def gravity(
         )
     trips = rate * sent[origin] * _shares(origin, pull[destination], decay * minutes[reached])
     made = (
-        f"Synthetic trips: {rate:g} an hour for each of {source}, drawn to {target}, "
+        f"Synthetic trips: {rate:g} an hour times each zone's {source}, drawn to {target}, "
         f"with a decay of {decay:g} a minute."
     )
     alone = np.setdiff1d(np.flatnonzero(sent), origin)

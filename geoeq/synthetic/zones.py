@@ -15,6 +15,8 @@ MOST_ZONES = 300
 NODES_A_ZONE = 8  # at least, so that a small network gets fewer zones
 PEOPLE_A_METRE = 0.3  # of street: a town of houses and low blocks
 LINED_METRES = 200.0  # of a longer stretch between junctions, only this much has buildings
+# Service roads are mostly yards, car parks and farm drives.
+LINED_SHARE = {"motorway": 0.0, "trunk": 0.0, "ramp": 0.0, "connector": 0.0, "service": 0.1}
 MARGIN = 150.0  # metres by which the zones reach beyond their streets
 
 
@@ -69,7 +71,7 @@ def _people(network: Network) -> FloatArray:
     links, size = network.links, len(network.nodes)
     u, v = (network.nodes.index.get_indexer(links[end]) for end in "uv")
     street = np.unique(np.minimum(u, v) * size + np.maximum(u, v), return_inverse=True)[1]
-    lined = ~links["road_class"].isin(["motorway", "trunk", "ramp", "connector"]).to_numpy()
+    lined = links["road_class"].astype(object).map(LINED_SHARE).fillna(1.0).to_numpy(float)
     metres = np.fmin(links["length"].to_numpy(float), LINED_METRES) * lined
     half = PEOPLE_A_METRE * metres / np.bincount(street)[street] / 2
     return np.bincount(np.append(u, v), np.tile(half, 2), size).astype(float)

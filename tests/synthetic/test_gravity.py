@@ -89,3 +89,9 @@ def test_a_real_extract_needs_nothing_else():
     result = geoeq.assign(network, geoeq.gravity(network))
     assert result.converged
     assert (result.links["flow"] > 0).mean() > 0.5
+
+
+def test_service_roads_house_a_tenth_as_many():
+    network = geoeq.read_network(grid(size=10, step=100).assign(road_class="service"))
+    people = geoeq.gravity(network).zones["people"].sum()
+    assert people == approx(0.03 * 180 * 100 / 0.9996, rel=1e-4)
