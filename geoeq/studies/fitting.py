@@ -118,9 +118,11 @@ def _fit(
         tried = solve(factors.trips(trial), result)
         seen = coverage @ tried.links["flow"].to_numpy()
         score = unlikeliness(trial, seen, counts.values, variance)
-        if abs(score - best) <= 0.002 * best:
+        level = abs(score - best) <= 0.002 * best
+        # A first step may overshoot to just as poor a fit on the other side of the counts.
+        if level and (terms.any() or np.allclose(seen, flows, rtol=0.01)):
             break
-        if score > best:  # drivers changed routes by more than the step gained
+        if level or score > best:  # drivers changed routes by more than the step gained
             stride /= 2
             continue
         terms, result, flows, best = trial, tried, seen, score

@@ -69,3 +69,10 @@ def test_only_those_who_drive_are_matched_to_the_counts():
     options = {"transit": pd.DataFrame(bus), "choice": geoeq.Logit(occupancy=2)}
     fitted = geoeq.fit_demand(street(), {(1, 2): 100}, {"e1": 50}, **options)
     assert fitted.trips["trips"][0] == pytest.approx(200, rel=0.01)  # half drive, two to a car
+
+
+def test_a_first_step_that_overshoots_does_not_end_the_fit():
+    # The first road fills at 50 vehicles, when it is as slow as the second, which takes the rest.
+    roads = {"u": 1, "v": 2, "free_time": [10, 15], "capacity": 100, "alpha": [1, 0], "beta": 1}
+    fitted = geoeq.fit_demand(pd.DataFrame(roads), {(1, 2): 100}, {1: 80})
+    assert fitted.trips["trips"][0] == pytest.approx(130, rel=0.03)
