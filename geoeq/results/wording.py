@@ -69,6 +69,8 @@ def _totals(model: Model, figures: Figures) -> dict[str, str]:
         totals["Links over capacity"] = f"{figures['over_capacity']:,}"
     if figures["limits"]:
         totals["Saturated limits"] = f"{figures['saturated']:,} of {figures['limits']:,}"
+    if own_units and np.isfinite(figures["objective"]):  # what TNTP solutions are compared by
+        totals["Objective"] = f"{figures['objective']:.13g}"
     return totals
 
 

@@ -172,3 +172,10 @@ def test_every_view_says_that_a_run_stopped_short(stopped):
 def test_skims_are_not_written_under_another_formats_name(bridges, tmp_path):
     with pytest.raises(geoeq.InputError, match=r"\.omx"):
         bridges.skims(tmp_path / "skims.csv")
+
+
+def test_the_summary_of_a_tntp_problem_has_its_objective():
+    assert (
+        "Objective             4231335.287"
+        in geoeq.assign(*tntp("SiouxFalls"), gap=1e-10).summary()
+    )
