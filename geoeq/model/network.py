@@ -132,7 +132,11 @@ class Network:
 
 def link_names(network: Network) -> pd.Series:
     """Each link's street name, empty where it has none."""
-    links, column = network.links, network._about.name_column
+    return street_names(network.links, network._about.name_column)
+
+
+def street_names(links: pd.DataFrame, column: str | None) -> pd.Series:
+    """The same, of any table of links."""
     if column is None or column not in links:
         return pd.Series("", links.index, dtype=object)
     names = links[column].astype(object)

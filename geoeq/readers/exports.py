@@ -6,9 +6,13 @@ from typing import Any
 import pandas as pd
 
 from geoeq.errors import InputError, listed
+from geoeq.model.network import About, street_names
 from geoeq.outputs.sheet import Sheet
-from geoeq.readers import sizes
+from geoeq.readers import osm_tags, sizes
 from geoeq.readers.layers import is_layer, read_layer
+from geoeq.readers.link_columns import LinkColumns
+from geoeq.readers.link_options import Options
+from geoeq.readers.pieces import with_driving_side
 from geoeq.readers.tables import Table, read_table
 from geoeq.readers.zones import read_zones
 
@@ -42,18 +46,19 @@ def read_export(source: Any) -> Sheet:
     synthetic = bool(_flags(table, "synthetic", False).any())
     warnings = ("The run did not converge, so its flows are not an equilibrium.",) * (not converged)
     warnings += ("The demand is synthetic, not observed.",) * synthetic
-    name = next((c for c in links if str(c).lower() in ("name", "street", "road_name")), None)
-    names = None if name is None else links[name].astype(object).fillna("").astype(str)
+    roundabouts = links.assign(roundabout=_flags(table, "roundabout", False).to_numpy())
     od, zones = _pairs_and_zones(path) if ending in (".gpkg", ".xlsx") else (None, None)
     return Sheet(
         links,
         title=path.name,
-        names=names,
+        names=street_names(links, LinkColumns(table, Options()).one("name")),
         warnings=warnings,
         converged=converged,
         synthetic=synthetic,
         od=od,
         zones=zones,
+        credit=osm_tags.CREDIT if osm_tags.from_osm(links) else "",
+        drive_left=with_driving_side(About(), roundabouts).drive_left,
     )
 
 

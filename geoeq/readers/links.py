@@ -74,7 +74,7 @@ def read_links(
     name_column = columns.one("name")
     if name_column is not None:
         columns.took("name", name_column)
-    credit = osm_tags.CREDIT if _from_osm(columns) else ""
+    credit = osm_tags.CREDIT if osm_tags.from_osm(frame) else ""
     about = About(table.label, name_column, credit=credit, defaults=options.defaults)
     notes = [made.notes[0], columns.note(), *table.notes, *made.notes[1:], *doubts(columns, links)]
     notes += [note for other in (nodes, turns) if other is not None for note in other.notes]
@@ -144,7 +144,7 @@ def _noded_pieces(columns: LinkColumns, barred: BoolArray) -> Pieces:
         _levels(columns),
         table.frame.crs,
         columns.options.tolerance,
-        from_osm=_from_osm(columns),
+        from_osm=osm_tags.from_osm(table.frame),
     )
     lost = ~np.isin(np.arange(len(table.frame)), pieces.row)
     text = f"{counted(int(lost.sum()), 'line')} shorter than the tolerance: {table.rows(lost)}."
@@ -198,7 +198,3 @@ def _no_cars(count: int, kind: str) -> Note:
     if kind == "read":
         return Note("no_cars", "read", count, f"Closed {text}.")
     return Note("no_cars", "left out", count, f"{text}.")
-
-
-def _from_osm(columns: LinkColumns) -> bool:
-    return any(str(name).lower() in ("osm_id", "osmid") for name in columns.table.frame.columns)

@@ -219,3 +219,8 @@ def _any_of(text: str, wanted: Iterable[str]) -> bool:
 
 def _first(tags: Tags, keys: Iterable[str]) -> str:
     return next((tags[key] for key in keys if tags.get(key)), "")
+
+
+def from_osm(roads: pd.DataFrame) -> bool:
+    """Whether a table of roads has OpenStreetMap's ids."""
+    return any(str(name).lower() in ("osm_id", "osmid") for name in roads.columns)

@@ -1,6 +1,7 @@
 import pytest
 
 import geoeq
+from tests.roads import osm_file
 from tests.studies.networks import braess, grid
 
 TRIPS = {(1, 4): 6}
@@ -74,3 +75,17 @@ def test_what_is_not_a_result_of_the_same_network_is_refused(runs, tmp_path):
     (tmp_path / "a.csv").write_text("u,v\n1,2\n")
     with pytest.raises(geoeq.InputError, match="has no flow, time"):
         geoeq.compare(tmp_path / "a.csv", runs[0])
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg"])
+def test_exported_results_keep_their_credit_driving_side_and_road_numbers(tmp_path, ending):
+    nodes = {1: (0, 0), 2: (0, 1), 3: (1, 1), 4: (1, 0), 5: (3, 0)}
+    clockwise = ([1, 2, 3, 4, 1], {"junction": "roundabout"})
+    network = geoeq.read_network(osm_file(tmp_path, nodes, [clockwise, ([4, 5], {"ref": "A6"})]))
+    paths = [tmp_path / f"{trips}.{ending}" for trips in (100, 300)]
+    for path in paths:
+        geoeq.assign(network, {(4, 5): int(path.stem)}).to_file(path)
+    change = geoeq.compare(*paths)
+    assert "A6: 100 to 300" in change.summary()
+    assert "OpenStreetMap contributors" in change._sheet.credit
+    assert change._sheet.drive_left is True
