@@ -20,6 +20,7 @@ from geoeq.readers.points import read_places
 from geoeq.readers.tables import Table
 
 _COUNT = ("count", "counts", "observed", "volume", "vehicles", "aadt", "aawdt", "adt", "flow")
+_FEW = 20  # when more counts than this, and most of them, are 0, it probably means "not counted"
 
 
 class Counts(NamedTuple):
@@ -70,7 +71,7 @@ def read_counts(
         *table.notes,
         Note("blank_counts", "left out", blanks, f"{counted(blanks, 'row')} with no count."),
         Note(
-            "zero_counts",
+            "mostly_zero" if zeros > max(_FEW, given.sum() / 2) else "zero_counts",
             "check",
             zeros,
             f"{counted(zeros, 'count')} of 0, taken to mean that no vehicle passed. "

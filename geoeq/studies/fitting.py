@@ -83,7 +83,7 @@ def fit_demand(
         counts, network, columns=columns, hours=hours, crs=crs, max_distance=max_distance, **style
     )
     check_size(len(observed.values), _MAX_COUNTS, "counts", "The count table")
-    warn_of(observed.notes, "far_counts", "daily_counts")
+    warn_of(observed.notes, "far_counts", "daily_counts", "mostly_zero")
 
     def solve(trips: FloatArray, start: Result | None) -> Result:
         warm = {} if start is None else {"start": start}

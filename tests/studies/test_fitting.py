@@ -76,3 +76,11 @@ def test_a_first_step_that_overshoots_does_not_end_the_fit():
     roads = {"u": 1, "v": 2, "free_time": [10, 15], "capacity": 100, "alpha": [1, 0], "beta": 1}
     fitted = geoeq.fit_demand(pd.DataFrame(roads), {(1, 2): 100}, {1: 80})
     assert fitted.trips["trips"][0] == pytest.approx(130, rel=0.03)
+
+
+def test_counts_that_are_mostly_zero_give_a_warning():
+    network = grid(4, 0)
+    counts = pd.Series(0, network.links.index[:30])
+    counts.iloc[0] = 50
+    with pytest.warns(geoeq.GeoeqWarning, match="29 counts of 0"):
+        geoeq.fit_demand(network, {(0, 15): 100}, counts)
