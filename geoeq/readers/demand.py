@@ -169,6 +169,11 @@ def _between_ids(table: Table, columns: dict, *, indexed: bool) -> pd.DataFrame 
         return matrix_trips(table, *matrix, columns)
     if (not long or columns.keys() & COORDINATES) and coordinate_columns(table, columns):
         return None
+    if not long and table.find("population", ["pop", "jobs", "lon", "longitude"]) is not None:
+        raise InputError(
+            f"{table.label} has no origin and destination, and looks like zones. Give it as zones= "
+            'instead, or name the columns with columns={"origin": ..., "destination": ...}.'
+        )
     aliases = ALIASES | {"trips": [*ALIASES["trips"], *_lone_trips_column(table)]}
     names = {role: table.find(role, aliases[role], columns, True) for role in aliases}
     if list(names.values()) != list(names):

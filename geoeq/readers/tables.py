@@ -195,6 +195,8 @@ def read_table(
         return Table(_parquet(data, label), label, style=Style(decimal))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{label} is an old or locked Excel file. Save it as .xlsx or CSV.")
+    if label.lower().endswith((".dbf", ".shx", ".prj", ".cpg")):
+        raise InputError(f"{label} is one part of a shapefile. Name the .shp, or export a CSV.")
     words = list(expect)
     if data.startswith(b"PK\x03\x04"):
         if inner := _only_member(data, label):

@@ -286,3 +286,8 @@ def test_summing_a_pair_over_modes_is_marked_for_checking():
     assert pairs(demand) == {(1, 2): 40, (2, 1): 5}
     assert "check: Rows of the trip table that differ in mode were summed" in repr(demand.report)
     assert "mixed_rows" not in read_demand(pd.DataFrame(rows).assign(mode="car", trips=1)).report
+
+
+def test_zones_in_the_place_of_trips_are_recognised():
+    with pytest.raises(InputError, match="looks like zones"):
+        read_demand(pd.DataFrame({"id": [1, 2], "population": [500, 70]}))

@@ -206,3 +206,8 @@ def test_missing_library_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match="pip install openpyxl"):
         read_table(tmp_path / "a.xlsx")
+
+
+def test_a_shapefile_named_by_another_of_its_parts_is_told_so():
+    with pytest.raises(InputError, match=r"Name the \.shp"):
+        read_table((b"\x03\x00", "roads.DBF"))
