@@ -137,7 +137,7 @@ SOLVING = (
 FLAGS = {
     "demo": "o output json",
     "inspect": f"o output json {READING}",
-    "assign": f"o output json {READING} {RULES} {SOLVING}",
+    "assign": f"o output title json {READING} {RULES} {SOLVING}",
     "check": f"json gap {READING} {RULES}",
     "compare": "o output json",
     "sweep": f"o output json close-each checkpoint executor {READING} {RULES} {SOLVING}",
