@@ -81,7 +81,8 @@ def demo(
         ]
         check_outputs(outputs)
         with status("Reading the roads of Coquimbo, and making up trips from its population"):
-            network = geoeq.read_network(geoeq.sample("coquimbo_roads.shp"), credit=_DEMO_CREDIT)
+            roads = geoeq.sample("coquimbo_roads.shp")
+            network = geoeq.read_network(roads, units={"speed": "km/h"}, credit=_DEMO_CREDIT)
             demand = geoeq.gravity(network, geoeq.sample("coquimbo_zones.shp"))
         finish(geoeq.assign(network, demand), outputs, as_json, title=_DEMO_TITLE)
         if not as_json:
