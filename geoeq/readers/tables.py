@@ -79,6 +79,8 @@ class Table:
                     return same[0]
         if given is None and not required:
             return None
+        if len(names) > 1 and all(map(is_number, names)):
+            raise InputError(f"{self.label} has no header. Add a first row that names the columns.")
         lacks = f"no column for {role}" if given is None else f"no column {given!r} (for {role})"
         raise InputError(
             f"{self.label} has {lacks}; its columns are {listed(names, 20)}. "
@@ -193,6 +195,8 @@ def read_table(
         return Table(_parquet(data, label), label, style=Style(decimal))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{label} is an old or locked Excel file. Save it as .xlsx or CSV.")
+    if label.lower().endswith((".dbf", ".shx", ".prj", ".cpg")):
+        raise InputError(f"{label} is one part of a shapefile. Name the .shp, or export a CSV.")
     words = list(expect)
     if data.startswith(b"PK\x03\x04"):
         if inner := _only_member(data, label):
