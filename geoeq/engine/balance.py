@@ -76,7 +76,8 @@ class Balancer:
             self._set_curves(self._costs.around(flow))
             before = moves.trips.copy()
             moved = self._sweep(moves, flow, aim._replace(repricings=0), effort / ROUNDS)
-            step = self._damping * self._step(moves.extra @ (moves.trips - before), flow, moved)
+            extra = float(moves.extra @ (moves.trips - before))
+            step = self._damping * self._step(extra, flow, moved)
             if step < 1:
                 moves.trips[:] = before + step * (moves.trips - before)
             flow = flow + step * (moved - flow)

@@ -11,7 +11,7 @@ from geoeq.engine.routes import Routes
 def crossings(routes: Routes, mark: IntArray) -> tuple[IntArray, IntArray, FloatArray]:
     """The pair, the arc's mark and the route's share, each time a route takes a marked arc."""
     first_step, arc, parent, first_pair, first_route, leaf, share = routes
-    pairs, marks, shares = [0][:0], [0][:0], [0.0][:0]  # empty lists whose types numba can tell
+    pairs, marks, shares = [np.int64(0)][:0], [np.int64(0)][:0], [0.0][:0]  # empty, but typed
     for origin in range(len(first_pair) - 1):
         root = first_step[origin]
         last = np.zeros(first_step[origin + 1] - root, np.uint32)  # the latest marked step

@@ -1,5 +1,6 @@
 """The one vector instruction that shortest paths need: relax an arc for many origins at once."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -9,8 +10,7 @@ from numba.extending import intrinsic
 LANES = 16  # origins in a block; their labels at one node fill two cache lines
 
 
-@intrinsic
-def relax(typer: Any, labels: Any, head: Any, tail: Any, cost: Any) -> Any:
+def _relax(typer: Any, labels: Any, head: Any, tail: Any, cost: Any) -> Any:
     """``labels[head] = minimum(labels[head], labels[tail] + cost)`` on rows of LANES floats.
 
     Written as LLVM vectors because the compiler, unable to tell that the rows differ, would
@@ -30,3 +30,6 @@ def relax(typer: Any, labels: Any, head: Any, tail: Any, cost: Any) -> Any:
         builder.store(builder.select(builder.fcmp_ordered("<", new, old), new, old), target, 8)
 
     return types.void(labels, types.int64, types.int64, types.float64), generate
+
+
+relax: Callable[..., None] = intrinsic(_relax)

@@ -29,7 +29,8 @@ class Market:
         self._offers = [own for own, _ in offers]
         pools = [pool for _, pool in offers]
         self._first = starts([len(pool.key) for pool in pools])
-        pool, self._place = pooled(*(np.concatenate([p[part] for p in pools]) for part in range(3)))
+        keys, forward, backward, _ = map(np.concatenate, zip(*pools, strict=True))
+        pool, self._place = pooled(keys, forward, backward)
         introduced = np.searchsorted(pool.example, self._first)  # each block's first new swap
         arc_link = indexes(problem.graph.link)
 

@@ -1,6 +1,7 @@
 """Routes, stored as one prefix tree an origin, and the passes over them."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ def no_routes(first_pair: IntArray) -> Routes:
 def from_paths(first_pair: IntArray, paths: Sequence[Sequence[tuple[IntArray, float]]]) -> Routes:
     """A block's routes from each pair's list of (arcs, share). No arcs means unserved."""
     arc, parent, steps, leaf, share = [], [], [], [], []
-    for begin, end in zip(first_pair[:-1], first_pair[1:], strict=True):
+    for begin, end in pairwise(first_pair):
         children: dict[tuple[int, int], int] = {}
         for arcs, part in (route for routes in paths[begin:end] for route in routes):
             step = 0

@@ -103,7 +103,7 @@ class Search:
         return labels
 
     def _dijkstra(self, arc_cost: FloatArray) -> Callable[[Block], FloatArray]:
-        matrices = [cheapest_arcs(self.graph, cost) for cost in arc_cost]
+        matrices = [cheapest_arcs(self.graph, cost[: len(self.graph.link)]) for cost in arc_cost]
 
         def labels(block: Block) -> FloatArray:
             found = np.full((self.graph.nodes, LANES), np.inf)

@@ -6,7 +6,7 @@ once, and its flow is spread over them in proportion. A swap is recognised by th
 the two routes' fingerprints, without walking either.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Swaps(NamedTuple):
 
     first: IntArray
     link: IntArray
-    change: IntArray
+    change: Any  # whole numbers on links, weights on limits
 
 
 @kernel

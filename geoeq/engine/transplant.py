@@ -17,8 +17,8 @@ def transplanted(
     """
     if not old:
         return [no_routes(block.first_pair) for block in search.blocks]
-    whole = Routes(
-        *(
+    whole = Routes._make(
+        (
             starts(np.concatenate([np.diff(part) for part in parts]))
             if name.startswith("first")
             else np.concatenate(parts)

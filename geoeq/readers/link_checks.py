@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoeq.errors import InputError, counted, listed
+from geoeq.errors import counted, listed
 from geoeq.model.link_values import MINUTES_PER_METRE_AT_1_KMH
 from geoeq.model.report import Note
 from geoeq.readers.layout import folded
@@ -69,12 +69,10 @@ def _speed_unit(columns: LinkColumns, links: gpd.GeoDataFrame) -> list[Note]:
     if "free_time" in columns.taken or not len(speeds):
         return []
     slow = np.median(speeds) <= _MOST_MPH
-    if slow and "foot" in links.crs.axis_info[0].unit_name.lower():
-        raise InputError(
-            f"The coordinates of {table.label} are in feet, so {column} may be in mph. "
-            'Give units={"speed": "mph"}, or "km/h".'
-        )
     text = f'Column {column} was read as km/h. If it is not, give units={{"speed": "mph"}}.'
+    if slow and "foot" in links.crs.axis_info[0].unit_name.lower():
+        text = f"The coordinates are in feet, so speeds may be in mph. {text}"
+        return [Note("speed_unit", "check", len(speeds), text)]
     if slow and np.mean(speeds % 10 == 5) >= 0.5:  # limits in km/h are mostly whole tens
         text = f"Most speeds end in 5, as limits in mph do. {text}"
         return [Note("speed_unit", "check", len(speeds), text)]

@@ -245,11 +245,10 @@ def test_shuffling_rows_and_relabelling_nodes_leave_the_links_alone(seed):
     assert theirs["free_time"].equals(ours["free_time"])
 
 
-def test_speeds_beside_coordinates_in_feet_need_their_unit():
+def test_speeds_beside_coordinates_in_feet_are_marked_for_checking():
     mile = gpd.GeoSeries.from_wkt(["LINESTRING (1523373 1003235, 1528653 1003235)"], crs=3735)
     roads = gpd.GeoDataFrame({"SPEED": [30]}, geometry=mile)
-    with pytest.raises(InputError, match=r"in feet, so SPEED may be in mph"):
-        read_network(roads)
+    assert "check: The coordinates are in feet, so speeds" in str(read_network(roads).report)
     links = read_network(roads, units={"speed": "mph"}).links
     assert links["free_time"].tolist() == pytest.approx([2, 2], rel=1e-3)
 
