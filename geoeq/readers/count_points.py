@@ -74,7 +74,7 @@ def _directions(table: Table, columns: Mapping[str, Any] | None) -> tuple[FloatA
     unknown = ~words.isin([*_BEARINGS, *_BOTH_WAYS]).to_numpy()
     if unknown.any():
         raise InputError(
-            f"Column {column} of {table.label} is not a direction in {table.rows(unknown, column)}. "
+            f"Column {column} of {table.label} is no direction in {table.rows(unknown, column)}. "
             'Write N, NE, E and so on, or "both". Degrees go in a column called bearing.'
         )
     return words.map(_BEARINGS).to_numpy(float), words.isin(_BOTH_WAYS[1:]).to_numpy()

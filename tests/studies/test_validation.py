@@ -67,7 +67,7 @@ def test_map_splits_a_two_way_count_and_the_plot_keeps_it_whole(result, tmp_path
         ({"x": 5}, "missing from"),
         ({"e1": -5}, "negative"),
         ({"e1": 0}, "no count above 0"),
-        (points((500, 0), count=[1], direction=["up"]), "not a direction"),
+        (points((500, 0), count=[1], direction=["up"]), "no direction"),
     ],
 )
 def test_bad_counts_are_refused(result, counts, message):
