@@ -52,8 +52,11 @@ def ring(seed=0, nodes=80, origins=70):
 
 
 @pytest.mark.parametrize("rules", [{}, {"limits": "capacity", "unserved_cost": 150}])
-def test_any_number_of_threads_gives_the_same_bits(rules):
-    runs = [geoeq.assign(*ring(), threads=threads, gap=1e-4, **rules) for threads in (1, 2, 5)]
+@pytest.mark.parametrize(("nodes", "origins"), [(80, 70), (270, 260)], ids=["at once", "in waves"])
+def test_any_number_of_threads_gives_the_same_bits(rules, nodes, origins):
+    links, trips = ring(0, nodes, origins)
+    trips["trips"] *= (70 / origins) ** 2
+    runs = [geoeq.assign(links, trips, threads=n, gap=1e-4, **rules) for n in (1, 2, 5)]
     for other in runs[1:]:
         assert other.links.equals(runs[0].links)
         assert other.history["gap"].equals(runs[0].history["gap"])
