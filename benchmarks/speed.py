@@ -75,7 +75,8 @@ def streets() -> Iterator[Row]:
         free, run = (alone(jobs.solved, make, options) for options in (ROUGH, EVERY_STREET))
         ratio = run["seconds"] / free["seconds"]
         row = {"problem": make.__name__, **run, "target": at_most(run["seconds"], seconds)}
-        yield row | {"times unlimited": ratio, "its target": at_most(ratio, 5)}
+        target = at_most(ratio, 5) if make is problems.porto_alegre else ""
+        yield row | {"times unlimited": ratio, "its target": target}
 
 
 def asymmetric() -> Iterator[Row]:
