@@ -64,7 +64,7 @@ def test_geojson_is_in_degrees_and_strict_json(tmp_path):
     content = json.loads((tmp_path / "flows.geojson").read_bytes(), parse_constant=pytest.fail)
     first = content["features"][0]
     assert first["geometry"]["coordinates"][0] == pytest.approx([9, 49.6525], abs=1e-4)
-    assert first["properties"]["capacity"] is None
+    assert first["properties"]["capacity"] == 1e12  # JSON has no infinity, and null is unknown
     assert "crs" not in content and town.STOPPED in content["description"]
 
 
