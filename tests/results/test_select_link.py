@@ -187,6 +187,8 @@ def most_likely_routes(links, trips):
     corner = linprog(np.zeros(len(uses)), A_eq=uses.T, b_eq=totals).x
     _, sizes, axes = np.linalg.svd(uses.T)
     free = axes[np.sum(sizes > 1e-9) :]
+    if not len(free):
+        return uses[:, : len(links)], corner
 
     def disorder(move):
         flow = np.maximum(corner + move @ free, 1e-12)
