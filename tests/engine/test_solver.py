@@ -1,5 +1,8 @@
 import signal
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -172,3 +175,33 @@ def test_ctrl_c_stops_a_run_and_leaves_the_next_one_whole(threads):
         signal.signal(signal.SIGINT, before)
     assert seen == [0, 1]
     assert geoeq.assign(*ring(), gap=1e-3, threads=threads).converged
+
+
+INTERRUPTED_AT_RANDOM = """
+import random, signal, threading
+import geoeq
+from tests.engine.test_solver import ring
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+random.seed(0)
+links, trips = ring(0, 200, 100)
+network, demand = geoeq.read_network(links), geoeq.read_demand(trips)
+geoeq.assign(network, demand, gap=1e-2)
+for turn in range(30):
+    timer = threading.Timer(random.uniform(0.02, 0.08), signal.raise_signal, [signal.SIGINT])
+    try:
+        timer.start()
+        while True:
+            geoeq.assign(network, demand, threads=1 + turn % 2)
+            if not timer.is_alive():  # Python drops an interrupt that lands in a finaliser
+                break
+    except KeyboardInterrupt:
+        print("stopped")
+"""
+
+
+def test_ctrl_c_within_a_kernel_does_not_crash_python():
+    command, root = [sys.executable, "-c", INTERRUPTED_AT_RANDOM], Path(__file__).parents[2]
+    run = subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=600)
+    assert run.returncode == 0, run.stderr
+    assert run.stdout.count("stopped") >= 25
