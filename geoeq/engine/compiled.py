@@ -4,7 +4,7 @@ A kernel calls only kernels of its own file, because numba's cache does not noti
 function in another one. Indexes are stored unsigned, which spares a sign test at every access.
 """
 
-import signal
+import _signal as signal  # `signal` spends ten times as long turning handlers into enums
 import threading
 from collections.abc import Callable
 from functools import wraps
