@@ -10,7 +10,8 @@ import numpy as np
 from geoeq.arguments import as_model, checked_count, thread_count
 from geoeq.engine.certificate import Verdict, certify
 from geoeq.engine.problem import Run, Solution
-from geoeq.engine.solver import Start, solve
+from geoeq.engine.solver import solve
+from geoeq.engine.state import Start
 from geoeq.errors import ConvergenceWarning, InputError, warn
 from geoeq.model.selection import checked_number
 from geoeq.problem.build import Setup, build

@@ -71,7 +71,6 @@ class Balancer:
         effort *= REPRICING_EFFORT if aim.repricings else 1
         if not self._costs.others:
             return self._sweep(moves, flow, aim, effort)
-        aim = aim._replace(repricings=min(aim.repricings, 1))
         for _ in range(ROUNDS):
             self._set_curves(self._costs.around(flow))
             before = moves.trips.copy()

@@ -29,8 +29,11 @@ class Market:
         self._offers = [own for own, _ in offers]
         pools = [pool for _, pool in offers]
         self._first = starts([len(pool.key) for pool in pools])
-        keys, forward, backward, _ = map(np.concatenate, zip(*pools, strict=True))
-        pool, self._place = pooled(keys, forward, backward)
+        pool, self._place = pooled(
+            np.concatenate([own.key for own in pools]),
+            np.concatenate([own.forward for own in pools]),
+            np.concatenate([own.backward for own in pools]),
+        )
         introduced = np.searchsorted(pool.example, self._first)  # each block's first new swap
         arc_link = indexes(problem.graph.link)
 

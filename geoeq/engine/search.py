@@ -103,7 +103,7 @@ class Search:
         return labels
 
     def _dijkstra(self, arc_cost: FloatArray) -> Callable[[Block], FloatArray]:
-        matrices = [cheapest_arcs(self.graph, cost[: len(self.graph.link)]) for cost in arc_cost]
+        matrices = [cheapest_arcs(self.graph, cost) for cost in arc_cost]
 
         def labels(block: Block) -> FloatArray:
             found = np.full((self.graph.nodes, LANES), np.inf)
@@ -126,7 +126,7 @@ class Search:
         def at(floor: float) -> Callable[[Block, Routes], tuple[Routes, Costed]]:
             costs = np.full((len(arc_cost), arc_cost.shape[1] + 1), np.inf)
             np.maximum(arc_cost, floor, out=costs[:, :-1])
-            labels = self.labeller(costs)
+            labels = self.labeller(costs[:, :-1])
 
             def grown(block: Block, old: Routes) -> tuple[Routes, Costed]:
                 pairs = (block.origin, block.destination, trips[block.pairs])

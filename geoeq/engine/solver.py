@@ -5,8 +5,6 @@ from geoeq.engine.problem import Problem, Run, Solution
 from geoeq.engine.search import Search
 from geoeq.engine.state import Start, State
 
-__all__ = ["Start", "solve"]
-
 
 def solve(
     problem: Problem, search: Search, run: Run, start: Start | None = None

@@ -5,7 +5,7 @@ import pandas as pd
 
 from geoeq.arrays import IntArray
 from geoeq.engine.problem import Solution
-from geoeq.engine.solver import Start
+from geoeq.engine.state import Start
 from geoeq.engine.transplant import transplanted
 from geoeq.model.edits import counterparts
 from geoeq.model.ids import positions

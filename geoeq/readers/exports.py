@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 
 from geoeq.errors import InputError, listed
-from geoeq.model.network import About, street_names
+from geoeq.model.network import street_names
 from geoeq.outputs.sheet import Sheet
 from geoeq.readers import osm_tags, sizes
 from geoeq.readers.layers import is_layer, read_layer
 from geoeq.readers.link_columns import LinkColumns
 from geoeq.readers.link_options import Options
-from geoeq.readers.pieces import with_driving_side
+from geoeq.readers.pieces import drives_left
 from geoeq.readers.tables import Table, read_table
 from geoeq.readers.zones import read_zones
 
@@ -58,7 +58,7 @@ def read_export(source: Any) -> Sheet:
         od=od,
         zones=zones,
         credit=osm_tags.CREDIT if osm_tags.from_osm(links) else "",
-        drive_left=with_driving_side(About(), roundabouts).drive_left,
+        drive_left=drives_left(roundabouts),
     )
 
 

@@ -21,7 +21,7 @@ from geoeq.readers.link_options import Options
 from geoeq.readers.link_shapes import single_lines, with_shapes
 from geoeq.readers.link_sides import barred_to_cars, is_tagged, read_sides
 from geoeq.readers.noding import noded
-from geoeq.readers.pieces import Pieces, directed_links, with_driving_side
+from geoeq.readers.pieces import Pieces, directed_links, drives_left
 from geoeq.readers.tables import Table
 from geoeq.readers.turns import read_turns
 
@@ -75,10 +75,16 @@ def read_links(
     if name_column is not None:
         columns.took("name", name_column)
     credit = osm_tags.CREDIT if osm_tags.from_osm(frame) else ""
-    about = About(table.label, name_column, credit=credit, defaults=options.defaults)
+    about = About(
+        table.label,
+        name_column,
+        credit=credit,
+        drive_left=drives_left(links),
+        defaults=options.defaults,
+    )
     notes = [made.notes[0], columns.note(), *table.notes, *made.notes[1:], *doubts(columns, links)]
     notes += [note for other in (nodes, turns) if other is not None for note in other.notes]
-    return Network(links, made.nodes, Report(notes), with_driving_side(about, links), rules)
+    return Network(links, made.nodes, Report(notes), about, rules)
 
 
 def _numbered_pieces(columns: LinkColumns, node_table: Table | None) -> Pieces | None:

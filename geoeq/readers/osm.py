@@ -18,7 +18,7 @@ from geoeq.model.road_classes import Defaults
 from geoeq.readers import osm_tags, sizes
 from geoeq.readers.osm_busways import beside_busway
 from geoeq.readers.osm_turns import Restriction, restriction_turns
-from geoeq.readers.pieces import Pieces, directed_links, with_driving_side
+from geoeq.readers.pieces import Pieces, directed_links, drives_left
 from geoeq.readers.tables import Table
 from geoeq.readers.turns import read_turns
 
@@ -107,8 +107,9 @@ def osm_network(
     barred = extract.skipped + int((~usable).sum())
     text = f"{counted(barred, 'way')} that cars may not use, such as footpaths and private roads."
     notes = [*made.notes, Note("no_cars", "left out", barred, text), *notes, *turn_notes]
-    about = About(label, "name", credit=osm_tags.CREDIT, defaults=defaults)
-    about = with_driving_side(about, made.links)
+    about = About(
+        label, "name", credit=osm_tags.CREDIT, drive_left=drives_left(made.links), defaults=defaults
+    )
     return Network(made.links, made.nodes, Report(notes), about, rules)
 
 

@@ -1,7 +1,6 @@
 """Stretches of road between two nodes, and the directed links that they become."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -12,7 +11,6 @@ from geoeq.arrays import BoolArray, FloatArray, IntArray
 from geoeq.errors import InputError, counted
 from geoeq.model.geometry import circles_clockwise, reversed_where
 from geoeq.model.link_values import COLUMNS, completed
-from geoeq.model.network import About
 from geoeq.model.report import Note
 from geoeq.model.road_classes import Defaults, unused_defaults
 from geoeq.readers import sizes
@@ -95,13 +93,11 @@ def directed_links(
     return Directed(links, nodes, row, against, notes)
 
 
-def with_driving_side(about: About, links: pd.DataFrame) -> About:
-    """Add the driving side, where roundabouts tell it: they run clockwise where it is the left."""
+def drives_left(links: pd.DataFrame) -> bool | None:
+    """The driving side, where roundabouts tell it: they run clockwise where it is the left."""
     if "roundabout" not in links or not isinstance(links, gpd.GeoDataFrame):
-        return about
-    return replace(
-        about, drive_left=circles_clockwise(links.geometry[links["roundabout"]].to_numpy())
-    )
+        return None
+    return circles_clockwise(links.geometry[links["roundabout"]].to_numpy())
 
 
 def _zoned(nodes: pd.DataFrame) -> BoolArray:
